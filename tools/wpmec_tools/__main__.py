@@ -1,0 +1,3 @@
+from wpmec_tools.cli import main
+
+main()
