@@ -1,0 +1,241 @@
+"""A node's logic: frames and time go in, frames and calls on its hardware come out."""
+
+import bisect
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from wpmec_bridge.clock import elapsed_us, wrap
+from wpmec_bridge.messages import (
+    MAX_CHUNK_BYTES,
+    Chunk,
+    Ending,
+    Envelope,
+    FrameError,
+    Message,
+    Ping,
+    Pong,
+    Report,
+    Result,
+    Schedule,
+    decode,
+    encode,
+)
+from wpmec_bridge.workload import Workload, workload_id
+
+log = logging.getLogger(__name__)
+
+# The running block and the next. A third may arrive just before the first has ended.
+_MAX_JOBS = 3
+
+
+class Carrier(IntEnum):
+    """The carriers, in the order in which their pilots are sent."""
+
+    ENERGY = 0
+    OFFLOAD = 1
+
+
+class Meter(NamedTuple):
+    """A node's energy counters since it booted."""
+
+    harvested_pj: int
+    spent_pj: int
+    stored_pj: int
+    brownouts: int
+
+
+class Hardware(Protocol):
+    """What a node's logic needs of the board that it runs on."""
+
+    def now_us(self) -> int: ...
+
+    def read_meter(self) -> Meter: ...
+
+    def send_pilot(self, carrier: Carrier, offset_hz: int, power_nw: int, duration_us: int) -> None:
+        """Start a burst of plain carrier, and return at once."""
+
+    def start_computing(self, cpu_hz: int, size_bytes: int) -> int:
+        """Set the clock for a share of this size, and return the clock really used."""
+
+    def finish_computing(self) -> bool:
+        """Go back to sleep, and say whether the share was finished."""
+
+    def start_offload(self, rate_bps: int, power_nw: int) -> None: ...
+
+    def finish_offload(self, size_bytes: int) -> bool:
+        """Turn the radio off, and say whether the bytes should travel on over the link."""
+
+
+@dataclass
+class _Job:
+    """A schedule, and what has come of it so far."""
+
+    schedule: Schedule
+    task: bytes = b""
+    brownouts_before: int = 0
+    cpu_hz: int = 0
+    edge_result: bytes | None = None
+
+    @property
+    def local_bytes(self) -> int:
+        return self.schedule.task_bytes - self.schedule.offload_bytes
+
+
+class Node:
+    """Obeys schedules. Call `receive` with each frame, and `poll` when `wake_us` comes."""
+
+    def __init__(
+        self,
+        address: int,
+        boot_id: int,
+        hardware: Hardware,
+        workload: Workload,
+        send: Callable[[bytes], None],
+    ) -> None:
+        self._address = address
+        self._boot_id = boot_id
+        self._hardware = hardware
+        self._workload = workload
+        self._send_frame = send
+        self._run_id: int | None = None
+        self._newest_block = -1
+        self._jobs: dict[int, _Job] = {}
+        self._agenda: list[tuple[int, Callable[[], None]]] = []
+        self._reported = hardware.read_meter()
+
+    @property
+    def wake_us(self) -> int | None:
+        """When something is next due, on the hardware's clock."""
+        return self._agenda[0][0] if self._agenda else None
+
+    def poll(self) -> None:
+        """Do whatever is due."""
+        while self._agenda and self._agenda[0][0] <= self._hardware.now_us():
+            _, action = self._agenda.pop(0)
+            action()
+
+    def receive(self, frame: bytes) -> None:
+        """Take in one frame from the link."""
+        try:
+            address, run_id, message = decode(frame)
+        except FrameError as error:
+            log.debug("Node %d dropped a frame: %s.", self._address, error)
+            return
+        if address != self._address:
+            return
+        if isinstance(message, Ping):
+            self._answer_ping(run_id, message)
+        elif run_id != self._run_id:
+            log.debug("Node %d dropped a message of another run.", self._address)
+        elif isinstance(message, Schedule):
+            self._accept(message)
+        elif isinstance(message, Result) and message.block in self._jobs:
+            self._jobs[message.block].edge_result = message.data
+
+    def _answer_ping(self, run_id: int, ping: Ping) -> None:
+        meter = self._hardware.read_meter()
+        if run_id != self._run_id:
+            self._hardware.finish_offload(0)
+            self._hardware.finish_computing()
+            self._run_id, self._newest_block, self._reported = run_id, -1, meter
+            self._jobs.clear()
+            self._agenda.clear()
+        clock_us = wrap(self._hardware.now_us())
+        kind = workload_id(self._workload)
+        self._send(Pong(ping.token, self._boot_id, clock_us, kind, meter.stored_pj))
+
+    def _accept(self, schedule: Schedule) -> None:
+        now_us = self._hardware.now_us()
+        wait_us = elapsed_us(schedule.start_us, now_us)
+        stale = wait_us < 0 or schedule.block <= self._newest_block
+        if stale or len(self._jobs) >= _MAX_JOBS or not self._is_consistent(schedule):
+            log.debug("Node %d dropped the schedule for block %d.", self._address, schedule.block)
+            return
+        self._newest_block = schedule.block
+        job = self._jobs[schedule.block] = _Job(schedule)
+        for at_us, action in self._steps(job):
+            bisect.insort(self._agenda, (now_us + wait_us + at_us, action), key=lambda due: due[0])
+
+    def _is_consistent(self, schedule: Schedule) -> bool:
+        granule = self._workload.granule_bytes
+        slot_end_us = schedule.slot_at_us + schedule.slot_us
+        work_end_us = schedule.work_at_us + schedule.work_us
+        slot_fits = schedule.work_at_us <= schedule.slot_at_us and slot_end_us <= work_end_us
+        return (
+            schedule.pilot_count <= len(Carrier)
+            and schedule.offload_bytes <= schedule.task_bytes
+            and schedule.task_bytes % granule == schedule.offload_bytes % granule == 0
+            and (slot_fits or not schedule.offload_bytes)
+        )
+
+    def _steps(self, job: _Job) -> list[tuple[int, Callable[[], None]]]:
+        """What to do in a block, and how long after its start."""
+        order, hardware = job.schedule, self._hardware
+        pilot = (order.pilot_offset_hz, order.pilot_nw, order.pilot_us)
+        steps: list[tuple[int, Callable[[], None]]] = [
+            (order.pilot_at_us + n * order.pilot_us, partial(hardware.send_pilot, carrier, *pilot))
+            for n, carrier in enumerate(list(Carrier)[: order.pilot_count])
+        ]
+        steps.append((order.work_at_us, partial(self._start_work, job)))
+        if order.offload_bytes:
+            steps += [
+                (order.slot_at_us, partial(hardware.start_offload, order.rate_bps, order.tx_nw)),
+                (order.slot_at_us + order.slot_us, partial(self._finish_offload, job)),
+            ]
+        return [*steps, (order.work_at_us + order.work_us, partial(self._report, job))]
+
+    def _start_work(self, job: _Job) -> None:
+        job.brownouts_before = self._hardware.read_meter().brownouts
+        if job.schedule.task_bytes:
+            job.task = self._workload.sample(job.schedule.task_seed, job.schedule.task_bytes)
+        if job.local_bytes:
+            job.cpu_hz = self._hardware.start_computing(job.schedule.cpu_hz, job.local_bytes)
+
+    def _finish_offload(self, job: _Job) -> None:
+        share = job.task[job.local_bytes :]
+        if self._hardware.finish_offload(len(share)):
+            for offset in range(0, len(share), MAX_CHUNK_BYTES):
+                piece = share[offset : offset + MAX_CHUNK_BYTES]
+                self._send(Chunk(job.schedule.block, offset, piece))
+
+    def _report(self, job: _Job) -> None:
+        computed = not job.local_bytes or self._hardware.finish_computing()
+        meter = self._hardware.read_meter()
+        ending, result = Ending.IDLE, b""
+        if job.task and meter.brownouts != job.brownouts_before:
+            ending = Ending.RAN_DRY
+        elif not computed:
+            ending = Ending.TOO_SLOW
+        elif job.task:
+            ending, result = self._merged(job)
+        self._send(
+            Report(
+                block=job.schedule.block,
+                ending=ending,
+                cpu_hz=job.cpu_hz,
+                harvested_pj=meter.harvested_pj - self._reported.harvested_pj,
+                spent_pj=meter.spent_pj - self._reported.spent_pj,
+                stored_pj=meter.stored_pj,
+                data=result,
+            )
+        )
+        self._reported = meter
+        del self._jobs[job.schedule.block]
+
+    def _merged(self, job: _Job) -> tuple[Ending, bytes]:
+        if not job.schedule.offload_bytes:
+            return Ending.DONE, self._workload.compute(job.task, 0)
+        if job.edge_result is None:
+            return Ending.NO_RESULT, b""
+        if not job.local_bytes:
+            return Ending.DONE, job.edge_result
+        own = self._workload.compute(job.task[: job.local_bytes], 0)
+        return Ending.DONE, self._workload.merge(own, job.edge_result)
+
+    def _send(self, message: Message) -> None:
+        assert self._run_id is not None, "only a ping, which names the run, starts a node talking"
+        self._send_frame(encode(Envelope(self._address, self._run_id, message)))
