@@ -9,7 +9,7 @@ import binascii
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 VERSION = 1
 MAX_FRAME_BYTES = 512
@@ -173,9 +173,8 @@ def decode(frame: bytes) -> Envelope:
         raise FrameError(f"a {cls.__name__} cannot be {len(frame)} bytes long")
     values = (*layout.fields.unpack_from(body, _HEADER.size), body[len(body) - data_bytes :])
     # Only some messages end in data, so the last value may be left over.
-    return Envelope(
-        address, run_id, cls(**dict(zip(cls.__dataclass_fields__, values, strict=False)))
-    )
+    fields: dict[str, Any] = dict(zip(cls.__dataclass_fields__, values, strict=False))
+    return Envelope(address, run_id, cls(**fields))
 
 
 def crc16(data: bytes) -> int:

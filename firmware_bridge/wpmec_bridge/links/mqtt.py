@@ -1,8 +1,8 @@
 """Frames over MQTT 3.1.1: one frame a message, at QoS 0, never retained."""
 
-import queue
 import secrets
 import socket
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,13 +36,14 @@ class MqttLink:
             self._inbound, self._direction = f"{broker.prefix}/+/up", "down"
         else:
             self._inbound, self._direction = f"{broker.prefix}/{node_address}/down", "up"
-        self._refusals: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._answered = threading.Event()
+        self._refusal: str | None = None
         # Two clients with one id evict each other for ever, so each gets its own.
         client = paho.Client(CallbackAPIVersion.VERSION2, f"wpmec-{secrets.token_hex(8)}")
         client.on_socket_open = _disable_nagle
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
-        client.on_message = lambda _client, _userdata, message: deliver(message.payload)
+        client.on_message = lambda _client, _userdata, message: deliver(bytes(message.payload))
         client.reconnect_delay_set(min_delay=1, max_delay=1)
         self._client = client
         try:
@@ -65,11 +66,10 @@ class MqttLink:
         try:
             self._client.connect(self._broker.host, self._broker.port, keepalive=10)
             self._client.loop_start()
-            refusal = self._refusals.get(timeout=_CONNECT_TIMEOUT_S)
+            answered = self._answered.wait(_CONNECT_TIMEOUT_S)
+            refusal = self._refusal if answered else f"did not answer within {_CONNECT_TIMEOUT_S} s"
         except (OSError, UnicodeError) as error:
             refusal = f"cannot be reached ({error})"
-        except queue.Empty:
-            refusal = f"did not answer within {_CONNECT_TIMEOUT_S} s"
         if refusal:
             raise LinkError(
                 f"The MQTT broker at {self._broker} {refusal}. "
@@ -80,7 +80,8 @@ class MqttLink:
         self, client: paho.Client, _userdata: Any, _flags: Any, reason: ReasonCode, _properties: Any
     ) -> None:
         if reason.is_failure:
-            self._refusals.put(f"refused the connection ({reason})")
+            self._refusal = f"refused the connection ({reason})"
+            self._answered.set()
         else:
             # A reconnection forgets subscriptions.
             client.subscribe(self._inbound)
@@ -89,7 +90,8 @@ class MqttLink:
         self, _client: paho.Client, _userdata: Any, _mid: int, reasons: list[ReasonCode], _: Any
     ) -> None:
         failed = any(reason.is_failure for reason in reasons)
-        self._refusals.put(f"refused a subscription to {self._inbound}" if failed else None)
+        self._refusal = f"refused a subscription to {self._inbound}" if failed else None
+        self._answered.set()
 
 
 def _disable_nagle(_client: paho.Client, _userdata: Any, connection: Any) -> None:
