@@ -1,0 +1,160 @@
+"""From a bench file to a checked `Bench`, or to errors that name the line and the mend."""
+
+import os
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from wpmec.bench.document import Document, KeyPath, parse
+from wpmec.bench.fields import Section
+from wpmec.bench.overrides import override
+from wpmec.bench.rules import Fault, faults
+from wpmec.bench.schema import FORMAT_VERSION, Bench
+from wpmec.bench.templates import template_names, template_path
+from wpmec.errors import InputError
+from wpmec.textfile import read_text, suggest
+
+MAX_FILE_BYTES = 1_000_000
+_MAX_FAULTS_SHOWN = 10
+_DEFAULTS = "node_defaults"
+_BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
+_UNITS = {
+    "s": "s",
+    "hz": "Hz",
+    "w": "W",
+    "j": "J",
+    "m": "m",
+    "db": "dB",
+    "deg": "deg",
+    "ppm": "ppm",
+}
+_EXPECTED = {
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "string_type": "text",
+    "model_type": "indented 'key: value' lines",
+    "tuple_type": "a list, each entry starting with '- '",
+}
+
+
+def load_bench(
+    source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None
+) -> Bench:
+    """Read a bench file, or a simulated template by its name.
+
+    `overrides` change it as `--set` does: `{"timing.block": "100 ms"}`.
+    """
+    path = Path(source)
+    if not path.is_file() and str(source) in template_names():
+        path = template_path(str(source))
+    document = parse(read_text(path, max_bytes=MAX_FILE_BYTES), str(source))
+    _check_version(document)
+    for key, value in (overrides or {}).items():
+        override(document, key, value)
+    _fill_in(document, path)
+    try:
+        bench = Bench.model_validate(_without_blanks(document.data))
+    except ValidationError as error:
+        raise _refusal(document, _schema_faults(error)) from None
+    if broken := list(faults(bench)):
+        raise _refusal(document, broken)
+    return bench
+
+
+def _check_version(document: Document) -> None:
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{document.source}: is not a bench file. Start one with: wpmec init sim-demo FILE"
+        )
+    version = document.data.get("version")
+    if version is None:
+        raise _refusal(document, [(("version",), f"is missing. Add 'version: {FORMAT_VERSION}'")])
+    if version != str(FORMAT_VERSION):
+        message = f"is {version}, and this wpmec reads {FORMAT_VERSION}. Upgrade wpmec"
+        raise _refusal(document, [(("version",), message)])
+
+
+def _fill_in(document: Document, path: Path) -> None:
+    """Supply what depends on the file's place, on `node_defaults` and on a node's position."""
+    data = document.data
+    data.setdefault("name", path.stem[:64])
+    edge = data.get("edge")
+    if isinstance(edge, dict) and ".py:" in str(edge.get("workload")):
+        edge["workload"] = str(path.resolve().parent / str(edge["workload"]))
+    defaults = data.pop(_DEFAULTS, None) or {}
+    if not isinstance(defaults, dict):
+        raise _refusal(document, [((_DEFAULTS,), f"must be {_EXPECTED['model_type']}")])
+    nodes = data.get("nodes")
+    for index, node in enumerate(nodes if isinstance(nodes, list) else []):
+        if isinstance(node, dict):
+            for key in defaults.keys() - node.keys():
+                node[key] = defaults[key]
+                document.places["nodes", index, key] = document.place((_DEFAULTS, key))
+            node.setdefault("address", index + 1)
+
+
+def _without_blanks(data: Any) -> Any:
+    """A key with no value is as good as left out."""
+    if isinstance(data, dict):
+        return {key: _without_blanks(value) for key, value in data.items() if value is not None}
+    return [_without_blanks(value) for value in data] if isinstance(data, list) else data
+
+
+def _schema_faults(error: ValidationError) -> list[Fault]:
+    details = error.errors()
+    # A misspelt key also makes the right one missing, and a bad node makes the list too short.
+    misspelt = {detail["loc"][:-1] for detail in details if detail["type"] == "extra_forbidden"}
+    return [
+        (detail["loc"], _explain(detail))
+        for detail in details
+        if not (detail["type"] == "missing" and detail["loc"][:-1] in misspelt)
+        and not (detail["type"] == "too_short" and detail["input"])
+    ]
+
+
+def _explain(detail: ErrorDetails) -> str:
+    kind, context, path = detail["type"], detail.get("ctx", {}), detail["loc"]
+    if kind == "extra_forbidden":
+        known = [*_names_by_key(path[:-1]), *([_DEFAULTS] if len(path) == 1 else [])]
+        return f"is not a known key. {suggest(str(path[-1]), known)}"
+    if kind == "missing":
+        return "is missing. Add it; `wpmec init sim-demo FILE` writes an example"
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        return f"'{detail['input']}' is unknown. Use {context['expected']}"
+    if kind in _EXPECTED:
+        return f"must be {_EXPECTED[kind]}"
+    for bound in _BOUNDS.keys() & context.keys():
+        suffix = _names_by_key(path[:-1])[str(path[-1])].rpartition("_")[2]
+        return f"must be {_BOUNDS[bound]} {context[bound]:g} {_UNITS.get(suffix, '')}".strip()
+    return detail["msg"].replace("Tuple", "The list").replace(" after validation", "")
+
+
+def _names_by_key(path: KeyPath) -> dict[str, str]:
+    """The keys of the section at `path`, each with its name in code."""
+    section: type[Section] = Bench
+    for step in path:
+        if isinstance(step, str):
+            annotation: Any = section.model_fields[step].annotation
+            section = (typing.get_args(annotation) or [annotation])[0]
+    return {str(field.alias): name for name, field in section.model_fields.items()}
+
+
+def _refusal(document: Document, found: Iterable[Fault]) -> InputError:
+    # A fault in `node_defaults` shows in every node, and is told once.
+    lines = dict.fromkeys(
+        f"{document.place(path)}: {'.'.join(step for step in path if isinstance(step, str))}: "
+        f"{message}{'' if message[-1] in '.?' else '.'}"
+        for path, message in found
+    )
+    shown = list(lines)[:_MAX_FAULTS_SHOWN]
+    if len(lines) > len(shown):
+        shown.append(f"... and {len(lines) - len(shown)} more.")
+    return InputError("\n".join(shown))
