@@ -19,4 +19,5 @@ def to_pairs(values: ArrayLike) -> list[Any]:
 def from_pairs(pairs: ArrayLike) -> Complexes:
     """The inverse of `to_pairs`."""
     array = np.asarray(pairs, dtype=float)
-    return array[..., 0] + 1j * array[..., 1]
+    values: Complexes = array[..., 0] + 1j * array[..., 1]
+    return values

@@ -1,0 +1,1 @@
+"""From a covariance to what a radio plays, within the power limits. No I/O."""

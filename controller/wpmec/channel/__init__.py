@@ -1,0 +1,1 @@
+"""From IQ samples to channels. No I/O."""

@@ -1,0 +1,66 @@
+"""One block's pilots, turned into each node's downlink and uplink gain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wpmec.arrays import Complexes
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench
+from wpmec.calibration.chains import Chains
+from wpmec.channel.bursts import Burst, BurstFinder
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`downlink` is the paper's h, up to a common phase; `uplink_gain` the squared norm of g."""
+
+    downlink: Complexes
+    uplink_gain: float
+    snr: float
+
+
+class Estimator:
+    """Knows where in time and frequency each node's pilots should be."""
+
+    def __init__(self, bench: Bench, chains: Chains) -> None:
+        self._layout = layout = Layout.of(bench)
+        self._nodes = len(bench.nodes)
+        self._round_samples = round(bench.timing.sounding_s * bench.radio.sample_rate_hz)
+        self._pilot_at_adc = chains.rx * math.sqrt(bench.pilots.power_w)
+        self._finder = BurstFinder(
+            self._round_samples,
+            bench.radio.sample_rate_hz,
+            [
+                carrier_hz + layout.pilot_offset_hz(index)
+                for index in range(min(self._nodes, layout.tones))
+                for carrier_hz in bench.carriers.offsets_hz
+            ],
+            layout.tone_spacing_hz,
+            bench.pilots.duration_s,
+        )
+
+    @property
+    def capture_samples(self) -> int:
+        return self._layout.rounds * self._round_samples
+
+    def estimate(self, capture: Complexes) -> list[Estimate | None]:
+        """Each node's channels from a capture (antennas x samples), or `None` if not heard."""
+        rounds = np.split(capture, self._layout.rounds, axis=1)
+        bursts = [burst for samples in rounds for burst in self._finder.find(samples)]
+        step = self._layout.carriers
+        return [
+            self._from_bursts(bursts[first], bursts[first + step - 1])
+            for first in range(0, step * self._nodes, step)
+        ]
+
+    def _from_bursts(self, energy: Burst | None, offload: Burst | None) -> Estimate | None:
+        if energy is None or offload is None:
+            return None
+        # The air is reciprocal: a node gets sum(c[n] s[n]), which the paper writes as h^H s.
+        downlink = np.conj(energy.amplitudes / self._pilot_at_adc)
+        uplink = offload.amplitudes / self._pilot_at_adc
+        # Noise adds its own power to any squared norm.
+        gain = float(np.vdot(uplink, uplink).real) * (1 - 1 / offload.snr)
+        return Estimate(downlink, gain, energy.snr)

@@ -1,0 +1,62 @@
+"""The access point's analogue side: converters, attenuators and unequal chains."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpmec.arrays import Complexes, Reals
+from wpmec.bench.schema import Bench
+from wpmec.seeds import stream
+from wpmec.twin.air import Air
+from wpmec_bridge.clock import MICROSECONDS_PER_S
+
+
+class FrontEnd:
+    """Integers in, root-watts out, and back."""
+
+    def __init__(self, bench: Bench, seed: int, air: Air, converter_bits: int) -> None:
+        settings, antennas = bench.simulation, bench.radio.antennas
+        self._air = air
+        self._bits = converter_bits
+        self._rate_hz = bench.radio.sample_rate_hz
+        self._noise = stream(seed, "noise")
+        draws = stream(seed, "chains").uniform(-1, 1, (5, antennas))
+        gain_errors = 10 ** (settings.chain_gain_error_db * draws[:2] / 20)
+        errors = gain_errors * np.exp(1j * np.radians(settings.chain_phase_error_deg) * draws[2:4])
+        self.tx_gains: Complexes = math.sqrt(bench.radio.full_scale_power_w) * errors[0]
+        self.rx_gains: Complexes = errors[1] / math.sqrt(settings.adc_full_scale_w)
+        self._dc_offsets = settings.dc_offset * np.exp(1j * np.pi * draws[4])
+        noise_w = bench.carriers.noise_w * self._rate_hz / bench.carriers.bandwidth_hz
+        self._noise_rms = (np.abs(self.rx_gains) * math.sqrt(noise_w / 2)).astype(np.float32)
+
+    def play(self, samples: NDArray[np.int16], gains_db: Reals) -> None:
+        """Loop 16-bit samples (antennas x time x [I, Q]), of which the DAC keeps the top bits."""
+        levels = (samples >> (16 - self._bits)) / 2 ** (self._bits - 1)
+        scale = self.tx_gains * 10 ** (gains_db / 20)
+        self._air.emit(scale[:, None] * (levels[..., 0] + 1j * levels[..., 1]))
+
+    def stop(self) -> None:
+        self._air.emit(None)
+
+    def noise_floor(self, samples: int) -> Complexes:
+        """What the ADCs see of an empty room (antennas x time)."""
+        parts = self._noise.standard_normal((len(self.rx_gains), 2 * samples), dtype=np.float32)
+        parts *= self._noise_rms[:, None]
+        floor = parts.view(np.complex64)
+        floor += self._dc_offsets[:, None].astype(np.complex64)
+        return floor
+
+    def digitise(self, floor: Complexes, start_us: int) -> NDArray[np.int16]:
+        """ADC codes (antennas x time x [I, Q]) for what was on the air from `start_us` on."""
+        per_us = self._rate_hz / MICROSECONDS_PER_S
+        for tone in self._air.tones:
+            first = max(0, math.ceil((tone.start_us - start_us) * per_us))
+            last = min(floor.shape[1], math.ceil((tone.end_us - start_us) * per_us))
+            if first < last:
+                turns = tone.frequency_hz / self._rate_hz * np.arange(first, last)
+                carrier = np.exp(2j * np.pi * turns)
+                floor[:, first:last] += np.outer(self.rx_gains * tone.amplitudes, carrier)
+        top = 2 ** (self._bits - 1)
+        codes = np.clip(np.rint(floor.view(np.float32) * top), -top, top - 1)
+        return np.asarray(codes, dtype=np.int16).reshape(*floor.shape, 2)
