@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from wpmec.arrays import Complexes, Reals
 from wpmec.beams.waveform import Dac
+from wpmec.errors import RunError
 
 
 class Radio(Protocol):
@@ -26,3 +27,7 @@ class Radio(Protocol):
 
     def capture(self, samples: int) -> Complexes:
         """The next samples (antennas x time), with full scale 1."""
+
+
+class CaptureError(RunError):
+    """One capture lost samples. The radio still works, and the next capture may succeed."""

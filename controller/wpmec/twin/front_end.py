@@ -1,6 +1,7 @@
 """The access point's analogue side: converters, attenuators and unequal chains."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,19 @@ from wpmec.twin.air import Air
 from wpmec_bridge.clock import MICROSECONDS_PER_S
 
 
+@dataclass(frozen=True)
+class Listening:
+    """How the receivers are set. Arrays have an entry for each antenna, or one for all."""
+
+    bits: int
+    rate_hz: float
+    bandwidth_hz: float
+    # The distance of each LO from the energy carrier.
+    lo_offsets_hz: Reals
+    # Amplitudes, relative to the gain at which `rx_gains` hold.
+    gains: Reals
+
+
 class FrontEnd:
     """Integers in, root-watts out, and back."""
 
@@ -19,7 +33,8 @@ class FrontEnd:
         settings, antennas = bench.simulation, bench.radio.antennas
         self._air = air
         self._bits = converter_bits
-        self._rate_hz = bench.radio.sample_rate_hz
+        rate_hz = bench.radio.sample_rate_hz
+        self._as_built = Listening(converter_bits, rate_hz, math.inf, np.zeros(1), np.ones(1))
         self._noise = stream(seed, "noise")
         draws = stream(seed, "chains").uniform(-1, 1, (5, antennas))
         gain_errors = 10 ** (settings.chain_gain_error_db * draws[:2] / 20)
@@ -27,14 +42,19 @@ class FrontEnd:
         self.tx_gains: Complexes = math.sqrt(bench.radio.full_scale_power_w) * errors[0]
         self.rx_gains: Complexes = errors[1] / math.sqrt(settings.adc_full_scale_w)
         self._dc_offsets = settings.dc_offset * np.exp(1j * np.pi * draws[4])
-        noise_w = bench.carriers.noise_w * self._rate_hz / bench.carriers.bandwidth_hz
+        noise_w = bench.carriers.noise_w * rate_hz / bench.carriers.bandwidth_hz
         self._noise_rms = (np.abs(self.rx_gains) * math.sqrt(noise_w / 2)).astype(np.float32)
 
     def play(self, samples: NDArray[np.int16], gains_db: Reals) -> None:
         """Loop 16-bit samples (antennas x time x [I, Q]), of which the DAC keeps the top bits."""
         levels = (samples >> (16 - self._bits)) / 2 ** (self._bits - 1)
-        scale = self.tx_gains * 10 ** (gains_db / 20)
-        self._air.emit(scale[:, None] * (levels[..., 0] + 1j * levels[..., 1]))
+        self.drive(levels[..., 0] + 1j * levels[..., 1], gains_db)
+
+    def drive(self, levels: Complexes, gains_db: Reals) -> Complexes:
+        """Loop the DACs' output (antennas x time, full scale 1), and return it in root-watts."""
+        beam: Complexes = (self.tx_gains * 10 ** (gains_db / 20))[:, None] * levels
+        self._air.emit(beam)
+        return beam
 
     def stop(self) -> None:
         self._air.emit(None)
@@ -47,16 +67,22 @@ class FrontEnd:
         floor += self._dc_offsets[:, None].astype(np.complex64)
         return floor
 
-    def digitise(self, floor: Complexes, start_us: int) -> NDArray[np.int16]:
+    def digitise(
+        self, floor: Complexes, start_us: float, listening: Listening | None = None
+    ) -> NDArray[np.int16]:
         """ADC codes (antennas x time x [I, Q]) for what was on the air from `start_us` on."""
-        per_us = self._rate_hz / MICROSECONDS_PER_S
+        listening = listening or self._as_built
+        per_us = listening.rate_hz / MICROSECONDS_PER_S
         for tone in self._air.tones:
             first = max(0, math.ceil((tone.start_us - start_us) * per_us))
             last = min(floor.shape[1], math.ceil((tone.end_us - start_us) * per_us))
             if first < last:
-                turns = tone.frequency_hz / self._rate_hz * np.arange(first, last)
-                carrier = np.exp(2j * np.pi * turns)
-                floor[:, first:last] += np.outer(self.rx_gains * tone.amplitudes, carrier)
-        top = 2 ** (self._bits - 1)
-        codes = np.clip(np.rint(floor.view(np.float32) * top), -top, top - 1)
+                offsets_hz = tone.frequency_hz - listening.lo_offsets_hz
+                passed = np.abs(offsets_hz) <= listening.bandwidth_hz / 2
+                turns = np.outer(offsets_hz / listening.rate_hz, np.arange(first, last))
+                amplitudes = self.rx_gains * tone.amplitudes * passed
+                floor[:, first:last] += amplitudes[:, None] * np.exp(2j * np.pi * turns)
+        top = 2 ** (listening.bits - 1)
+        levels = floor.view(np.float32) * (top * listening.gains[:, None]).astype(np.float32)
+        codes = np.clip(np.rint(levels, out=levels), -top, top - 1, out=levels)
         return np.asarray(codes, dtype=np.int16).reshape(*floor.shape, 2)
