@@ -11,7 +11,7 @@ from wpmec.beams.waveform import synthesise
 from wpmec.bench.loader import load_bench
 from wpmec.errors import RunError
 from wpmec.radio.adi import AdiRadio, Tuning
-from wpmec.radio.adi.library import load_iio, load_pyadi
+from wpmec.radio.adi.library import load_pyadi
 from wpmec.radio.boards import BOARDS
 from wpmec.twin.air import Air, Tone
 from wpmec.twin.front_end import FrontEnd
@@ -93,14 +93,6 @@ class Rig:
         self.stack.callback(device.tx_destroy_buffer)
         self.stack.callback(device.rx_destroy_buffer)
         return device
-
-    def attribute(self, channel, name, *, output, chip=0):
-        """An attribute as another program would reach it."""
-        context = load_iio().Context(self.daemon.uri)
-        # The attribute holds no reference to its context.
-        self.stack.callback(lambda: context)
-        device = context.find_device(self.board.chip_devices[chip])
-        return device.find_channel(channel, output).attrs[name]
 
     def waveform(self, rank=1):
         covariance = random_covariance(self.board.antennas, rank)

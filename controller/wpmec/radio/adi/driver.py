@@ -23,6 +23,7 @@ class AdiRadio:
     """Opens muted and tuned. Use it from one thread at a time.
 
     `retuned` says that opening it moved an LO or the rate, which voids any earlier calibration.
+    `rx_bandwidth_hz` is the band that it hears, which a profile can make narrower than its rate.
     """
 
     def __init__(self, uri: str, board: Board, tuning: Tuning) -> None:
@@ -38,6 +39,7 @@ class AdiRadio:
             connection.set_timeout(_TUNING_TIMEOUT_S)
             self._sender.power_up()
             self.retuned = tuner.tune()
+            self.rx_bandwidth_hz = tuner.rx_bandwidth_hz()
             connection.set_timeout(TIMEOUT_S)
             # A calibration can leave its own gain or test tone behind.
             self._sender.mute()

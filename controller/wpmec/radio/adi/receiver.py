@@ -1,6 +1,6 @@
 """The receive side of a board: fresh samples, checked for gaps."""
 
-import time
+from time import monotonic, sleep
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Receiver:
         if samples < 1:
             raise InputError(f"A capture needs at least one sample, not {samples}.")
         block_samples = samples + -samples % _ALIGNMENT_SAMPLES
-        asked_s = time.monotonic()
+        asked_s = monotonic()
         try:
             self._stream.open(block_samples, cyclic=False)
             self._watch_for_overflow(asked_s, block_samples / self._rate_hz)
@@ -51,15 +51,15 @@ class Receiver:
 
     def _watch_for_overflow(self, asked_s: float, block_s: float) -> None:
         """The flag is read before the block is fetched, so that a slow link cannot raise it."""
-        ends_s = time.monotonic() + block_s
+        ends_s = monotonic() + block_s
         device = self._stream.device
         with self._connection.trying("report overflow"):
             # Writing the bit clears it.
             device.reg_write(_STATUS_REGISTER, _OVERFLOW)
-            time.sleep(max(0.0, ends_s - time.monotonic()))
+            sleep(max(0.0, ends_s - monotonic()))
             if not device.reg_read(_STATUS_REGISTER) & _OVERFLOW:
                 return
-        if time.monotonic() - asked_s < _KERNEL_BLOCKS * block_s:
+        if monotonic() - asked_s < _KERNEL_BLOCKS * block_s:
             raise CaptureError(
                 f"The radio at {self._connection.uri} overflowed, and lost samples from a capture. "
                 "If this recurs, lower radio.sample_rate."

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from wpmec.arrays import Reals
 from wpmec.beams.waveform import Dac
 from wpmec.errors import InputError, RunError
-from wpmec.radio.adi.attributes import find
+from wpmec.radio.adi.attributes import find, of_device
 from wpmec.radio.adi.connection import Connection
 from wpmec.radio.adi.controls import Controls
 from wpmec.radio.adi.silencer import silence
@@ -25,6 +25,7 @@ class Sender:
     def __init__(self, connection: Connection, board: Board) -> None:
         self._connection = connection
         self._antennas = board.antennas
+        self._chip_devices = board.chip_devices
         self._controls = Controls(connection)
         self._stream = Stream(connection, board.tx_device)
         self._shut_down = False
@@ -50,8 +51,13 @@ class Sender:
         for scale in controls.dds_scales:
             scale.ensure(0.0)
         self._cut_off_dds()
+        if mode := controls.chip.running_mode:
+            for name in self._chip_devices:
+                chip = self._connection.context.find_device(name)
+                of_device(self._connection, chip, "ensm_mode").ensure(mode)
         for switch in controls.power:
             switch.ensure(controls.chip.power_up.value)
+        # Only now, as an ADRV that is down repeats the gain that it last had on the air.
         for gain in controls.gains:
             gain.confirm(self.dac.min_gain_db)
 

@@ -1,13 +1,13 @@
 """Setting a board's carrier, rate, filters and receive gain, once."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
 from wpmec.errors import InputError, RunError
-from wpmec.radio.adi.attributes import Span, find, find_switches, of_device
+from wpmec.radio.adi.attributes import Span, find, find_switches
 from wpmec.radio.adi.connection import Connection
+from wpmec.radio.adi.multichip import align_sample_clocks
 from wpmec.radio.boards import Board
 from wpmec.radio.chips import PATHS
 
@@ -16,8 +16,6 @@ _LO_TOLERANCE_HZ = 20
 _RATE_TOLERANCE_HZ = 4
 # What pyadi-iio appends to a property's name, for each chip.
 _CHIP_SUFFIXES = ("", "_chip_b")
-_SYNC_STEPS = 6
-_INTERFACE_DELAY_REGISTERS = (0x6, 0x7)
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Tuner:
         self._where = f"the {board.title} at {connection.uri}"
 
     def check(self) -> None:
-        """Refuse a carrier or a rate that the board cannot take, before anything is changed."""
+        """Refuse a carrier or a rate that the board cannot take. Changes nothing."""
         board, tuning = self._board, self._tuning
         for chip in self._chips:
             for channel in board.chip.los.values():
@@ -66,9 +64,6 @@ class Tuner:
 
     def tune(self) -> bool:
         """Whether an LO or the rate had to change, which gives the chains new phases."""
-        if mode := self._board.chip.running_mode:
-            for chip in self._chips:
-                of_device(self._connection, chip, "ensm_mode").ensure(mode)
         for chip in self._chips:
             for switch in self._board.chip.receive:
                 for attribute in find_switches(self._connection, chip, switch):
@@ -81,8 +76,17 @@ class Tuner:
             # Last, as the gain's range depends on the carrier.
             self._set_rx_gain(chip)
         if self._board.needs_multichip_sync:
-            self._align_sample_clocks()
+            align_sample_clocks(self._connection, *self._chips)
         return retuned
+
+    def rx_bandwidth_hz(self) -> float:
+        """The width of the band that every receiver passes, centred on the carrier."""
+        filters = [
+            each
+            for chip in self._chips
+            for each in find(self._connection, chip, PATHS, False, "rf_bandwidth")
+        ]
+        return min([self._tuning.sample_rate_hz, *(float(each.read()) for each in filters)])
 
     def _set_rate(self) -> bool:
         rate_hz = round(self._tuning.sample_rate_hz)
@@ -119,23 +123,6 @@ class Tuner:
             )
         for gain in find(self._connection, chip, PATHS, False, "hardwaregain"):
             gain.ensure(gain_db)
-
-    def _align_sample_clocks(self) -> None:
-        """pyadi-iio does this only if libad9361 is installed, and does not say when it is not."""
-        first, second = self._chips
-        with self._connection.trying("copy the first chip's interface timing"):
-            for register in _INTERFACE_DELAY_REGISTERS:
-                second.reg_write(register, first.reg_read(register))
-        modes = [of_device(self._connection, chip, "ensm_mode") for chip in self._chips]
-        for mode in modes:
-            mode.ensure("alert")
-        for step in range(_SYNC_STEPS):
-            # The first chip goes last, as it sends the pulse that both wait for.
-            for chip in (second, first):
-                of_device(self._connection, chip, "multichip_sync").write(str(step))
-            time.sleep(1e-3)
-        for mode in modes:
-            mode.ensure("fdd")
 
     def _set(self, name: str, value_hz: float, tolerance_hz: float) -> bool:
         """Whether the property had to change. Reading it first also catches a misspelt name."""

@@ -12,7 +12,7 @@ from wpmec.arrays import Complexes, Reals
 from wpmec.radio.adi import Tuning
 from wpmec.seeds import stream
 from wpmec.twin.front_end import FrontEnd, Listening
-from wpmec.twin.iiod.attributes import Text
+from wpmec.twin.iiod.attributes import met
 from wpmec.twin.iiod.transceivers import Path
 from wpmec.twin.timeline import PacedTimeline
 from wpmec_bridge.clock import MICROSECONDS_PER_S
@@ -57,7 +57,7 @@ class Analogue:
 
     def send(self, levels: Complexes | None) -> None:
         """Put the DACs' output on the air, through the attenuators and power switches."""
-        gains_db = [p.tx_gain.value if _met(p.tx_needs) else -math.inf for p in self._paths]
+        gains_db = [p.tx_gain.value if met(p.tx_needs) else -math.inf for p in self._paths]
         if max(gains_db) == -math.inf:
             levels = None
         if levels is self._levels and (levels is None or gains_db == self._gains_db):
@@ -84,7 +84,7 @@ class Analogue:
             first.rate.value,
             min(first.rate.value, *(path.rx_bandwidth.value for path in self._paths)),
             offsets_hz if np.abs(offsets_hz).max() > _ON_CARRIER_HZ else np.zeros(1),
-            self._rx_amplitudes() * [_met(path.rx_needs) for path in self._paths],
+            self._rx_amplitudes() * [met(path.rx_needs) for path in self._paths],
         )
         with self._timeline.present():
             self._add_leakage(floor, start_us, listening.rate_hz)
@@ -115,7 +115,3 @@ class Analogue:
             setattr(self._front_end, side, gains)
         # So that the next `send` goes through the new chain.
         self._gains_db = []
-
-
-def _met(needs: Sequence[tuple[Text, str]]) -> bool:
-    return all(switch.read() == value for switch, value in needs)

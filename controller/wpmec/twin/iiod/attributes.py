@@ -3,7 +3,7 @@
 import errno
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 
 def refusal(code: int) -> OSError:
@@ -74,6 +74,32 @@ class Number(Attribute):
         if not low <= value <= high:
             raise refusal(errno.EINVAL)
         self.value = round(value / self._step) * self._step
+
+
+# Switches, and the value that each must have for something to work.
+Needs = Sequence[tuple[Text, str]]
+
+
+def met(needs: Needs) -> bool:
+    return all(switch.read() == value for switch, value in needs)
+
+
+class Latched(Attribute):
+    """Writes go to `inner`, but reads show them only once `needs` are met."""
+
+    def __init__(self, inner: Attribute, needs: Needs) -> None:
+        super().__init__(inner.read())
+        self._inner = inner
+        self._needs = needs
+        for attribute in (inner, *(switch for switch, _ in needs)):
+            attribute.after_write.append(self._follow)
+
+    def _follow(self) -> None:
+        if met(self._needs):
+            self._text = self._inner.read()
+
+    def _take(self, text: str) -> None:
+        self._inner.write(text)
 
 
 class Registers(Attribute):

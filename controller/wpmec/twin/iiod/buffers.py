@@ -54,8 +54,10 @@ class Buffer:
             board.busy.add(device.name)
 
     def get_ahead(self) -> None:
-        """Draw the next block's noise while that block is being sampled."""
-        if not self._sends and self._floor is None:
+        """Draw the first block's noise while that block is being sampled."""
+        if not self._sends:
+            # On a busy machine, starting at once would keep the client from its answer.
+            self._pause(self._samples / self._board.paths[0].rate.value / 4)
             self._floor = self._board.analogue.noise_floor(self._samples)
 
     def check(self, size_bytes: int, *, sending: bool) -> None:
@@ -70,9 +72,9 @@ class Buffer:
         board = self._board
         with board.lock:
             block = board.adc.next_block()
-        self.get_ahead()
         floor, self._floor = self._floor, None
-        assert floor is not None
+        if floor is None:
+            floor = board.analogue.noise_floor(self._samples)
         self._pause((block.end_us - WallClock().now_us()) / MICROSECONDS_PER_S)
         with board.lock:
             codes = board.analogue.receive(floor, block.start_us)

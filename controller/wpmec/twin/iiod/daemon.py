@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from wpmec.arrays import Complexes, Reals
 from wpmec.errors import InputError, RunError
 from wpmec.radio.adi import Tuning
 from wpmec.twin.front_end import FrontEnd
+from wpmec.twin.iiod.attributes import met
 from wpmec.twin.iiod.board import SimulatedBoard, Write
 from wpmec.twin.iiod.models import MODELS
 from wpmec.twin.iiod.session import Session
@@ -31,7 +33,9 @@ class Daemon:
         self.uri = f"ip:{HOST}:{self.port}"
         self._board = board
         self._listener = listener
-        self._sessions: dict[Session, threading.Thread] = {}
+        self._sessions: dict[Session, Future[None]] = {}
+        # Each buffer is a new connection, and a new thread would start milliseconds late.
+        self._threads = ThreadPoolExecutor(MAX_CLIENTS, "simulated iiod")
         self._changed = threading.Condition()
         self._stalled_until_s = 0.0
         self._failure: Exception | None = None
@@ -49,8 +53,7 @@ class Daemon:
             for session in sessions:
                 session.drop()
             self._changed.notify_all()
-        for thread in sessions.values():
-            thread.join()
+        wait(sessions.values())
 
     def overflow(self) -> None:
         """Tear the next block that is received, and raise the overflow flag."""
@@ -71,10 +74,7 @@ class Daemon:
     def powered(self) -> bool:
         """Whether any transmitter is powered up."""
         with self._board.lock:
-            return any(
-                all(switch.read() == value for switch, value in path.tx_needs)
-                for path in self._board.paths
-            )
+            return any(met(path.tx_needs) for path in self._board.paths)
 
     @property
     def covariance(self) -> Complexes:
@@ -118,6 +118,7 @@ class Daemon:
             acceptor.join()
             stop_signal.close()
             self.drop_connections()
+            self._threads.shutdown()
             with self._board.lock:
                 self._board.analogue.send(None)
             # A fault in the lab looked to its client like a dropped connection.
@@ -137,9 +138,7 @@ class Daemon:
                 client.setblocking(True)
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 session = Session(client, self._board, self._hold)
-                thread = threading.Thread(target=self._serve, args=(session,), daemon=True)
-                self._sessions[session] = thread
-                thread.start()
+                self._sessions[session] = self._threads.submit(self._serve, session)
 
     def _serve(self, session: Session) -> None:
         try:

@@ -1,10 +1,10 @@
 """The three families of chip: their control devices, and the state that each antenna sees."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from wpmec.radio.adi import Tuning
-from wpmec.twin.iiod.attributes import Attribute, Number, Text, plain_registers
+from wpmec.twin.iiod.attributes import Attribute, Latched, Needs, Number, Text, plain_registers
 from wpmec.twin.iiod.tree import Channel, Device
 
 _DECIBELS = "{:.6f} dB"
@@ -21,9 +21,8 @@ class Path:
     rx_lo: Number
     rate: Number
     rx_bandwidth: Number
-    # Each side works only while all of its switches have these values.
-    tx_needs: Sequence[tuple[Text, str]]
-    rx_needs: Sequence[tuple[Text, str]]
+    tx_needs: Needs
+    rx_needs: Needs
 
 
 @dataclass(frozen=True)
@@ -91,15 +90,15 @@ def adrv9009(name: str, limits: Limits, boot: Tuning) -> tuple[Device, list[Path
         rx_gain = Number(boot.rx_gain_db, lambda: (0, 30), 0.5, _DECIBELS, _is(control, "manual"))
         tx_gain = Number(_BOOT_GAIN_DB, lambda: (-41.95, 0), 0.05, _DECIBELS)
         rx_down, tx_down = _flag("0"), _flag("0")
+        running = (mode, "radio_on")
+        tx_needs, rx_needs = [running, (tx_down, "0")], [running, (rx_down, "0")]
         shared = {"sampling_frequency": rate, "rf_bandwidth": band}
         receive = _listed(gain_control_mode=control) | shared
         channels += _both_sides(
             index,
             receive | {"hardwaregain": rx_gain, "powerdown": rx_down},
-            {**shared, "hardwaregain": tx_gain, "powerdown": tx_down},
+            {**shared, "hardwaregain": Latched(tx_gain, tx_needs), "powerdown": tx_down},
         )
-        running = (mode, "radio_on")
-        tx_needs, rx_needs = [running, (tx_down, "0")], [running, (rx_down, "0")]
         paths.append(Path(tx_gain, rx_gain, lo, lo, rate, band, tx_needs, rx_needs))
     return Device(name, channels, _listed(ensm_mode=mode)), paths
 
@@ -126,16 +125,16 @@ def adrv9002(name: str, limits: Limits, boot: Tuning) -> tuple[Device, list[Path
             ensm_mode=tx_mode, atten_control_mode=tx_control, port_en_mode=Text("spi", "spi", "pin")
         )
         shared = {"sampling_frequency": rate, "rf_bandwidth": band}
+        tx_needs, rx_needs = [(tx_mode, "rf_enabled")], [(rx_mode, "rf_enabled")]
         channels += [
             Channel(f"altvoltage{index}", True, {"frequency": rx_lo}, f"RX{index + 1}_LO"),
             Channel(f"altvoltage{index + 2}", True, {"frequency": tx_lo}, f"TX{index + 1}_LO"),
             *_both_sides(
                 index,
                 receive | shared | {"hardwaregain": rx_gain},
-                send | shared | {"hardwaregain": tx_gain},
+                send | shared | {"hardwaregain": Latched(tx_gain, tx_needs)},
             ),
         ]
-        tx_needs, rx_needs = [(tx_mode, "rf_enabled")], [(rx_mode, "rf_enabled")]
         paths.append(Path(tx_gain, rx_gain, tx_lo, rx_lo, rate, band, tx_needs, rx_needs))
     return Device(name, channels), paths
 
