@@ -59,6 +59,14 @@ def test_the_dds_has_nothing_to_say_when_a_buffer_closes(rig):
     radio.close()
 
 
+@on_families
+def test_muting_cuts_off_a_dds_that_another_program_turned_up(rig):
+    radio = rig.radiating()
+    rig.open_pyadi().dds_scales = [0.5] * 4 * rig.board.antennas
+    radio.mute()
+    assert not rig.daemon.on_air
+
+
 @on_boards
 def test_closing_stops_the_transmitter(rig):
     radio = rig.radiating()
