@@ -57,6 +57,15 @@ class TooWeakError(InputError):
     """A beam so faint that the DAC's steps would spoil it."""
 
 
+def is_covariance(matrix: Complexes) -> bool:
+    """Whether a square matrix is Hermitian and positive semidefinite, to within rounding."""
+    if not np.isfinite(matrix).all():
+        return False
+    rounding = 1e-6 * np.abs(matrix).max()
+    hermitian = np.abs(matrix - matrix.conj().T).max() <= rounding
+    return bool(hermitian and np.linalg.eigvalsh(matrix)[0] >= -rounding)
+
+
 def peak_power_w(tx_gains: Complexes, dac: Dac) -> float:
     """The highest instantaneous power that every antenna can give."""
     return float(np.min(np.abs(tx_gains)) * PEAK) ** 2 * float(10 ** (dac.max_gain_db / 10))

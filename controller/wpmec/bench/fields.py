@@ -1,15 +1,26 @@
 """The kinds of value in a bench file, and the base of its sections."""
 
 import re
-from typing import Annotated
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+)
+from pydantic_core import CoreSchema, core_schema
 
 from wpmec.bench import units
 
 _UNIT_SUFFIX = re.compile(r"_(s|hz|w|j|m|db|deg|ppm|bits)$")
 _RANGE = re.compile(r"\s+to\s+|\s*\.\.\s*")
 MAX_TASK_BITS = 8e6
+AS_TYPED = {"values": "as typed"}
 
 
 class Section(BaseModel):
@@ -21,6 +32,25 @@ class Section(BaseModel):
         allow_inf_nan=False,
         alias_generator=lambda name: _UNIT_SUFFIX.sub("", name),
     )
+
+
+@dataclass(frozen=True)
+class _Typed:
+    """Reads a value as people type it. Writes it so too under `AS_TYPED`, and else in SI units."""
+
+    parse: Callable[[object], Any]
+    write: Callable[[Any], object]
+
+    def __get_pydantic_core_schema__(
+        self, source: Any, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        writer = core_schema.plain_serializer_function_ser_schema(
+            lambda value, info: self.write(value) if info.context == AS_TYPED else value,
+            info_arg=True,
+        )
+        return core_schema.no_info_before_validator_function(
+            self.parse, handler(source), serialization=writer
+        )
 
 
 def _printable(text: str) -> str:
@@ -41,22 +71,26 @@ def _task_range(typed: object) -> tuple[float, float]:
     return low, high
 
 
+def _write_task_range(ends: tuple[float, float]) -> str:
+    return " to ".join(str(units.DATA.write(end)) for end in dict.fromkeys(ends))
+
+
 def _lowered(typed: object) -> object:
     return typed.strip().lower() if isinstance(typed, str) else typed
 
 
 AnyCase = BeforeValidator(_lowered)
 Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
-Number = Annotated[float, BeforeValidator(units.NUMBER.parse)]
-Fraction = Annotated[float, BeforeValidator(units.FRACTION.parse)]
-Ratio = Annotated[float, BeforeValidator(units.RATIO.parse)]
-Decibels = Annotated[float, BeforeValidator(units.DECIBELS.parse)]
-Ppm = Annotated[float, BeforeValidator(units.PPM.parse)]
-Seconds = Annotated[float, BeforeValidator(units.TIME.parse)]
-Hertz = Annotated[float, BeforeValidator(units.FREQUENCY.parse)]
-SampleRate = Annotated[float, BeforeValidator(units.SAMPLE_RATE.parse)]
-Watts = Annotated[float, BeforeValidator(units.POWER.parse)]
-Joules = Annotated[float, BeforeValidator(units.ENERGY.parse)]
-Metres = Annotated[float, BeforeValidator(units.LENGTH.parse)]
-Degrees = Annotated[float, BeforeValidator(units.ANGLE.parse)]
-TaskRange = Annotated[tuple[float, float], BeforeValidator(_task_range)]
+Number = Annotated[float, _Typed(units.NUMBER.parse, units.NUMBER.write)]
+Fraction = Annotated[float, _Typed(units.FRACTION.parse, units.FRACTION.write)]
+Ratio = Annotated[float, _Typed(units.RATIO.parse, units.RATIO.write)]
+Decibels = Annotated[float, _Typed(units.DECIBELS.parse, units.DECIBELS.write)]
+Ppm = Annotated[float, _Typed(units.PPM.parse, units.PPM.write)]
+Seconds = Annotated[float, _Typed(units.TIME.parse, units.TIME.write)]
+Hertz = Annotated[float, _Typed(units.FREQUENCY.parse, units.FREQUENCY.write)]
+SampleRate = Annotated[float, _Typed(units.SAMPLE_RATE.parse, units.SAMPLE_RATE.write)]
+Watts = Annotated[float, _Typed(units.POWER.parse, units.POWER.write)]
+Joules = Annotated[float, _Typed(units.ENERGY.parse, units.ENERGY.write)]
+Metres = Annotated[float, _Typed(units.LENGTH.parse, units.LENGTH.write)]
+Degrees = Annotated[float, _Typed(units.ANGLE.parse, units.ANGLE.write)]
+TaskRange = Annotated[tuple[float, float], _Typed(_task_range, _write_task_range)]

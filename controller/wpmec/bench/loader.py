@@ -1,5 +1,6 @@
 """From a bench file to a checked `Bench`, or to errors that name the line and the mend."""
 
+import copy
 import os
 import typing
 from collections.abc import Iterable, Mapping
@@ -54,17 +55,26 @@ def load_bench(
     if not path.is_file() and str(source) in template_names():
         path = template_path(str(source))
     document = parse(read_text(path, max_bytes=MAX_FILE_BYTES), str(source))
-    _check_version(document)
-    for key, value in (overrides or {}).items():
-        override(document, key, value)
-    _fill_in(document, path)
-    try:
-        bench = Bench.model_validate(_without_blanks(document.data))
-    except ValidationError as error:
-        raise _refusal(document, _schema_faults(error)) from None
+    bench = _validate(document, path, overrides or {})
     if broken := list(faults(bench)):
         raise _refusal(document, broken)
     return bench
+
+
+def bench_from_record(data: Mapping[str, Any], source: str) -> Bench:
+    """The bench that a run recorded. Its rules held then, and its workload is not loaded."""
+    return _validate(Document(source, copy.deepcopy(data)), Path(source), {})
+
+
+def _validate(document: Document, path: Path, overrides: Mapping[str, object]) -> Bench:
+    _check_version(document)
+    for key, value in overrides.items():
+        override(document, key, value)
+    _fill_in(document, path)
+    try:
+        return Bench.model_validate(_without_blanks(document.data))
+    except ValidationError as error:
+        raise _refusal(document, _schema_faults(error)) from None
 
 
 def _check_version(document: Document) -> None:
@@ -75,7 +85,7 @@ def _check_version(document: Document) -> None:
     version = document.data.get("version")
     if version is None:
         raise _refusal(document, [(("version",), f"is missing. Add 'version: {FORMAT_VERSION}'")])
-    if version != str(FORMAT_VERSION):
+    if str(version) != str(FORMAT_VERSION):
         message = f"is {version}, and this wpmec reads {FORMAT_VERSION}. Upgrade wpmec"
         raise _refusal(document, [(("version",), message)])
 

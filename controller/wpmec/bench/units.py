@@ -38,6 +38,19 @@ class Quantity:
             raise ValueError(f"'{text}' is too large. Write it like {self.example}")
         return value
 
+    def write(self, value: float) -> str | float:
+        """The plainest text that `parse` turns back into exactly this value."""
+        base = next(iter(self.units))
+        if not base:
+            return value
+        texts = [show(value, base, digits=9), f"{value:.9g} {base}"]
+        if value > 0 and "dBm" in self.units:
+            texts.append(f"{10 * math.log10(value) + 30:.6g} dBm")
+        for text in texts:
+            if text.split()[1] in self.units and self.parse(text) == value:
+                return text
+        return f"{value!r} {base}"
+
     def _unit(self, typed: str, text: str) -> str:
         if typed in self.units:
             return typed
@@ -76,7 +89,8 @@ def _times(factor: int | str) -> _Conversion:
 
 
 def _decibels(reference: float) -> _Conversion:
-    return lambda number: reference * math.pow(10, float(number) / 10)
+    # Decimals make "-60 dBm" exactly 1e-9.
+    return lambda number: float(10 ** (min(number, Decimal(10_000)) / 10) * Decimal(str(reference)))
 
 
 def _prefixed(unit: str, prefixes: str) -> dict[str, _Conversion]:

@@ -1,7 +1,6 @@
 """One block's pilots, turned into each node's downlink and uplink gain."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,15 +9,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
 from wpmec.channel.bursts import Burst, BurstFinder
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """`downlink` is the paper's h, up to a common phase; `uplink_gain` the squared norm of g."""
-
-    downlink: Complexes
-    uplink_gain: float
-    snr: float
+from wpmec.record.events import Estimate
 
 
 class Estimator:
@@ -63,4 +54,4 @@ class Estimator:
         uplink = offload.amplitudes / self._pilot_at_adc
         # Noise adds its own power to any squared norm.
         gain = float(np.vdot(uplink, uplink).real) * (1 - 1 / offload.snr)
-        return Estimate(downlink, gain, energy.snr)
+        return Estimate(downlink=downlink, uplink_gain=gain, snr=energy.snr)

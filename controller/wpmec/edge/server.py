@@ -7,22 +7,22 @@ from wpmec_bridge.workload import Workload
 
 
 class EdgeServer:
-    """Serves one block. It holds only what that block's schedules, by address, asked for."""
+    """Serves one block. It holds only what that block's schedules, by node, asked for."""
 
     def __init__(self, workload: Workload, schedules: Mapping[int, Schedule]) -> None:
         self._workload = workload
         self._waiting = {
-            address: (schedule, bytearray(size), bytearray(size))
-            for address, schedule in schedules.items()
+            node: (schedule, bytearray(size), bytearray(size))
+            for node, schedule in schedules.items()
             if (size := schedule.offload_bytes)
         }
         self.computed_bytes: dict[int, int] = {}
 
-    def receive(self, address: int, chunk: Chunk) -> Result | None:
+    def receive(self, node: int, chunk: Chunk) -> Result | None:
         """Take a chunk, in any order. The one that completes a share gives its result."""
-        if address not in self._waiting:
+        if node not in self._waiting:
             return None
-        schedule, share, arrived = self._waiting[address]
+        schedule, share, arrived = self._waiting[node]
         end = chunk.offset + len(chunk.data)
         if chunk.block != schedule.block or end > len(share):
             return None
@@ -30,7 +30,7 @@ class EdgeServer:
         arrived[chunk.offset : end] = b"\1" * len(chunk.data)
         if 0 in arrived:
             return None
-        del self._waiting[address]
-        self.computed_bytes[address] = len(share)
+        del self._waiting[node]
+        self.computed_bytes[node] = len(share)
         offset_bytes = schedule.task_bytes - len(share)
         return Result(chunk.block, self._workload.compute(bytes(share), offset_bytes))

@@ -1,0 +1,134 @@
+"""The `cvxpy` method: the reference, a conic model solved by Clarabel.
+
+In SI units Clarabel calls answers optimal that are several times off. So each variable and each row
+is scaled by its value at a typical point, and the answer is judged like any other.
+"""
+
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from wpmec.allocation.model import Candidate, Model, demands
+from wpmec.allocation.proof import Verdict, judge
+from wpmec.allocation.response import clearing_price
+from wpmec.arrays import Reals
+
+_TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
+# Tried in turn, each scaled by the answer before it.
+_SETTINGS: tuple[dict[str, float], ...] = (
+    {},
+    _TIGHT,
+    _TIGHT | {"max_step_fraction": 0.8},
+    _TIGHT | {"equilibrate_enable": False},
+)
+
+
+class Attempt(NamedTuple):
+    """One call of cvxpy, and the time that Clarabel says it took."""
+
+    verdict: Verdict
+    solver_s: float
+
+
+def attempts(model: Model) -> Iterator[Attempt]:
+    """Ever more careful solutions, until the caller has one that is proved."""
+    _, typical = clearing_price(model, np.full(model.bits.size, 1 / model.bits.size), 1e-3)
+    offloaded, slots = typical.offloaded, typical.slots
+    for settings in _SETTINGS:
+        if attempt := _solve(model, offloaded, slots, settings):
+            yield attempt
+            _, offloaded, slots, _ = attempt.verdict.candidate
+
+
+def _solve(
+    model: Model, offloaded: Reals, slots: Reals, settings: dict[str, float]
+) -> Attempt | None:
+    users, antennas = model.channels.shape
+    spending = demands(model, offloaded, slots) - model.extra
+    row_scale = np.maximum(spending, np.abs(model.extra))
+    beam_scale = max(row_scale.max(), 1e-100)
+    row_scale = np.maximum(row_scale, 1e-6 * beam_scale)
+    cost_scale = beam_scale + model.server * offloaded.sum()
+
+    beam = cp.Variable((antennas, antennas), hermitian=antennas > 1)
+    drawn = cp.reshape(cp.diag(beam), antennas, order="C")
+    supplied = cp.sum(cp.multiply(model.channels @ beam, model.channels.conj()), axis=1)
+    drawn, supplied = (cp.real(part) if part.is_complex() else part for part in (drawn, supplied))
+    users_side = _Users(model, offloaded, slots, row_scale)
+    powered = users_side.demands <= cp.multiply(beam_scale / row_scale, supplied)
+    constraints = [beam >> 0, powered, *users_side.constraints]
+    if model.budgets.size:
+        constraints.append(model.caps @ drawn <= model.budgets / beam_scale)
+    energy = beam_scale * model.cost @ drawn + model.server * cp.sum(users_side.offloaded)
+    conic = cp.Problem(cp.Minimize(energy / cost_scale), constraints)
+    with warnings.catch_warnings():
+        # Its doubts about its own accuracy are settled by the proof.
+        warnings.simplefilter("ignore")
+        try:
+            conic.solve(solver=cp.CLARABEL, **settings)
+        except cp.SolverError:
+            return None
+    if beam.value is None:
+        return None
+    prices = np.zeros(users + 1 + model.budgets.size)
+    prices[:users] = powered.dual_value * cost_scale / row_scale
+    if users_side.in_time is not None:
+        prices[users] = users_side.in_time.dual_value * cost_scale / model.airtime
+    if model.budgets.size:
+        prices[users + 1 :] = constraints[-1].dual_value * cost_scale / beam_scale
+    candidate = Candidate(beam_scale * beam.value + 0j, *users_side.values(), prices)
+    return Attempt(judge(model, candidate), conic.solver_stats.solve_time)
+
+
+class _Users:
+    """The users' variables, and their demands over `row_scale`."""
+
+    def __init__(self, model: Model, offloaded: Reals, slots: Reals, row_scale: Reals) -> None:
+        self._model = model
+        self.constraints: list[cp.Constraint] = []
+        self.in_time: cp.Constraint | None = None
+        self.offloaded = cp.Constant(model.least)
+        self.slots = cp.Constant(model.fixed_slots if model.fixed_slots.size else 0 * slots)
+        if not model.most.any():
+            self.demands = demands(model, model.least, self.slots.value) / row_scale
+            return
+        bits = np.maximum(model.bits, 1.0)
+        local_scale = np.maximum(model.bits - offloaded, 1e-3 * bits)
+        local = cp.Variable(bits.size)
+        self.offloaded = model.bits - cp.multiply(local_scale, local)
+        self.constraints += [
+            local >= (model.bits - model.most) / local_scale,
+            local <= (model.bits - model.least) / local_scale,
+        ]
+        # A user that does not offload at the typical point is scaled as if at one nat per hertz.
+        rate = np.where(offloaded > 0, model.nats * offloaded / np.maximum(slots, 1e-200), 1.0)
+        slot_scale = np.minimum(np.maximum(slots, 0.1 * model.nats * bits / rate), model.airtime)
+        if model.fixed_slots.size:
+            slot_scale, shares = model.fixed_slots, cp.Constant(np.ones(bits.size))
+        else:
+            shares = cp.Variable(bits.size, nonneg=True)
+            self.slots = cp.multiply(slot_scale, shares)
+            self.in_time = cp.sum(self.slots) / model.airtime <= 1
+            self.constraints.append(self.in_time)
+        # t exp(nats l / t), over its slot's scale and the typical exp(rate).
+        growth = cp.Variable(bits.size)
+        exponent = cp.multiply(model.nats / slot_scale, self.offloaded) - cp.multiply(rate, shares)
+        self.constraints.append(cp.ExpCone(exponent, shares, growth))
+        self.demands = (
+            cp.multiply(model.cpu * local_scale**3 / row_scale, cp.power(local, 3))
+            + cp.multiply(model.noise * slot_scale * np.exp(rate) / row_scale, growth)
+            + cp.multiply((model.circuit - model.noise) * slot_scale / row_scale, shares)
+            + model.extra / row_scale
+        )
+
+    def values(self) -> tuple[Reals, Reals]:
+        """Each l and t. A share that is only the solver's noise is dropped if that is cheaper."""
+        model = self._model
+        offloaded = np.clip(self.offloaded.value, model.least, model.most)
+        slots = np.maximum(self.slots.value, 0.0)
+        idle_slots = model.fixed_slots if model.fixed_slots.size else 0 * slots
+        idle = demands(model, model.least, idle_slots) <= demands(model, offloaded, slots)
+        return np.where(idle, model.least, offloaded), np.where(idle, idle_slots, slots)

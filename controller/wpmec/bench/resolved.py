@@ -1,0 +1,21 @@
+"""A bench as a file that says everything, and reads back as the very same bench."""
+
+import io
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from wpmec.bench.fields import AS_TYPED
+from wpmec.bench.schema import Bench
+
+
+def resolved(bench: Bench) -> dict[str, Any]:
+    """The keys of a bench file, with units as people type them."""
+    return bench.model_dump(mode="json", by_alias=True, exclude_none=True, context=AS_TYPED)
+
+
+def resolved_yaml(bench: Bench) -> str:
+    yaml, text = YAML(pure=True), io.StringIO()
+    yaml.indent(sequence=4, offset=2)
+    yaml.dump(resolved(bench), text)
+    return text.getvalue()

@@ -1,0 +1,171 @@
+"""A bench at work, one block at a time."""
+
+import contextlib
+import logging
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from wpmec.allocation.engine import Engine, load_engine
+from wpmec.allocation.solver import Solver
+from wpmec.assembly import open_rig
+from wpmec.bench.resolved import resolved
+from wpmec.bench.schema import Bench
+from wpmec.errors import InputError
+from wpmec.loop.controller import Controller
+from wpmec.loop.planner import Planner
+from wpmec.loop.policy import Policy
+from wpmec.loop.rig import Rig
+from wpmec.loop.score import Score
+from wpmec.process import StopSignals, low_latency
+from wpmec.record.events import Block, Ended, Start, Stop
+from wpmec.record.summary import Tally
+from wpmec.record.writer import Writer, refuse_existing, timestamp
+from wpmec_bridge.workload import Workload, WorkloadError, checked_workload, load_workload
+
+log = logging.getLogger(__name__)
+
+_LIBRARIES = ("wpmec", "numpy", "scipy", "cvxpy", "clarabel", "numba", "paho-mqtt", "pyadi-iio")
+
+
+class Experiment:
+    """Runs a bench inside a `with` block, which leaves the radio silent however it ends.
+
+    The run is recorded in the new folder `out`, if one is given. `virtual_time` runs a simulated
+    bench as fast as it can, with one result for each `seed`. A `policy` takes the solver's place,
+    and a `workload` that of the bench's.
+    """
+
+    def __init__(
+        self,
+        bench: Bench,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        seed: int = 0,
+        virtual_time: bool = False,
+        policy: Policy | None = None,
+        workload: Workload | None = None,
+        _engine: Engine | None = None,
+    ) -> None:
+        if seed < 0:
+            raise InputError(f"The seed is {seed}. Make it 0 or more.")
+        self.bench = bench
+        self._out = None if out is None else Path(out)
+        self._seed = seed
+        self._virtual_time = virtual_time
+        self._policy = policy
+        self._engine = _engine
+        try:
+            self._workload = (
+                checked_workload(workload) if workload else load_workload(bench.edge.workload)
+            )
+        except WorkloadError as error:
+            raise InputError(str(error)) from error
+        self._signals = StopSignals()
+        self._writer: Writer | None = None
+        self._stack: contextlib.ExitStack | None = None
+        self._told: set[str] = set()
+        self._status = "running"
+
+    def __enter__(self) -> Self:
+        if self._out:
+            refuse_existing(self._out)
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(self._signals.installed())
+            engine = self._engine or load_engine()
+            control = self.bench.control
+            solver = Solver(control.scheme, control.method, engine, warm=True)
+            rig = stack.enter_context(
+                open_rig(self.bench, self._seed, self._workload, self._virtual_time)
+            )
+            granule_bits = 8 * self._workload.granule_bytes
+            planner = Planner(
+                self.bench, self._policy or solver, rig.chains.tx, rig.radio.dac, granule_bits
+            )
+            score = (
+                Score(self.bench, rig.truth, Solver("joint", "fast", engine)) if rig.truth else None
+            )
+            self._controller = Controller(
+                self.bench, rig, planner, self._workload, self._seed, score
+            )
+            stack.callback(self._controller.roster.release)
+            stack.enter_context(low_latency())
+            # From here on, leaving mutes the radio first and then closes the record.
+            stack.push(self._close_record)
+            stack.callback(self._controller.transmitter.mute)
+            stack.callback(self._signals.disarm)
+            versions = _versions()
+            self._controller.start()
+            self._open_record(rig, engine, versions)
+            self._stack = stack.pop_all()
+        return self
+
+    def step(self) -> Block:
+        """Run the next block, and return its record. In real time, call again at once."""
+        if self._stack is None:
+            raise InputError("An experiment steps only inside its `with` block.")
+        block = self._controller.step()
+        if self._writer:
+            self._writer.write(block)
+        self._tally.add(block)
+        for note in block.notes:
+            if note not in self._told:
+                self._told.add(note)
+                log.warning("Block %d: %s", block.number, note)
+        return block
+
+    def summary(self) -> dict[str, Any]:
+        """The figures so far, as `wpmec summary --json` prints them."""
+        return {"status": self._status, "reason": None, **self._tally.figures()}
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        stack, self._stack = self._stack, None
+        if stack is not None:
+            stack.__exit__(kind, error, traceback)
+
+    def _open_record(self, rig: Rig, engine: Engine, versions: dict[str, str]) -> None:
+        members = self._controller.roster.members
+        start = Start(
+            time=timestamp(),
+            seed=self._seed,
+            simulated=rig.simulated,
+            virtual_time=self._virtual_time,
+            engine=engine.name,
+            versions=versions,
+            bench=resolved(self.bench),
+            tx_gains=rig.chains.tx,
+            rx_gains=rig.chains.rx,
+            stored_j=tuple(member.stored_j if member else None for member in members),
+        )
+        self._tally = Tally(start)
+        if self._out:
+            self._writer = Writer(self._out)
+            self._writer.write(start)
+
+    def _close_record(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: object
+    ) -> None:
+        status: Ended = "failed" if isinstance(error, Exception) else "completed"
+        if isinstance(error, KeyboardInterrupt):
+            status = "interrupted"
+        self._status = status
+        if self._writer:
+            reason = (str(error) or repr(error)) if status == "failed" else None
+            with contextlib.closing(self._writer):
+                self._writer.write(Stop(time=timestamp(), status=status, reason=reason))
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

@@ -1,0 +1,1 @@
+"""One block after another: margins, admission, schedules, and the loop itself."""

@@ -1,0 +1,131 @@
+"""What a bench can be expected to do, worked out from its file alone."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wpmec.allocation.answer import Infeasible
+from wpmec.allocation.engine import NUMPY
+from wpmec.allocation.physics import spent_j
+from wpmec.allocation.problem import User
+from wpmec.allocation.solver import Solver
+from wpmec.beams.waveform import PEAK
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench, NodeSettings
+from wpmec.bench.units import show
+from wpmec.loop.problems import pilots_j, problem_of, user_of
+from wpmec_bridge.clock import MICROSECONDS_PER_S
+
+# Below this, over the whole burst and at each antenna, pilots start to be missed.
+_LEAST_PILOT_SNR_DB = 13
+
+
+@dataclass(frozen=True)
+class NodeBudget:
+    """`demand_j` is its cheapest way through a block. `most_harvest_j` has the beam to itself."""
+
+    name: str
+    path_gain_db: float
+    pilot_snr_db: float
+    demand_j: float | None
+    most_harvest_j: float
+    margin_db: float | None
+    store_j: float
+
+
+@dataclass(frozen=True)
+class Budgets:
+    """`together_w` is the least power that serves all nodes at once, if any does."""
+
+    time_s: dict[str, float]
+    airtime_s: float
+    total_power_w: float
+    together_w: float | None
+    nodes: list[NodeBudget]
+    warnings: list[str]
+
+
+def budgets(bench: Bench) -> Budgets:
+    """With each node in line of sight at its mean gain, and with its largest task."""
+    layout, limits = Layout.of(bench), bench.limits
+    antenna_w = min(limits.antenna_power_w, PEAK**2 * bench.radio.full_scale_power_w)
+    total_w = min(limits.total_power_w, bench.radio.antennas * antenna_w)
+    users = [_typical_user(bench, node) for node in bench.nodes]
+    # With a free server, the cheapest plan is the one that radiates least.
+    problem = replace(problem_of(bench, layout, users), server_j_per_bit=0.0)
+    solve = Solver("joint", "fast", NUMPY)
+    nodes = []
+    for node, user in zip(bench.nodes, users, strict=True):
+        alone = replace(problem, users=[user], airtime_s=problem.slots_s / len(users))
+        answer, demand_j = solve(alone), None
+        if not isinstance(answer, Infeasible):
+            demand_j = user.extra_j + spent_j(alone, user, answer.offload_bits[0], answer.slot_s[0])
+        nodes.append(_node_budget(bench, node, demand_j, total_w * layout.work_s))
+    answer = solve(problem)
+    together_w = None if isinstance(answer, Infeasible) else answer.energy_j / layout.work_s
+    warnings = [warning for node in nodes for warning in _doubts(node)]
+    if isinstance(answer, Infeasible):
+        warnings.append(answer.reason)
+    elif together_w and together_w > total_w:
+        warnings.append(
+            f"All nodes together take about {show(together_w, 'W')}, and the limits allow "
+            f"{show(total_w, 'W')}. Some will be left out of each block."
+        )
+    timing = bench.timing
+    return Budgets(
+        time_s={
+            "sounding": layout.rounds * timing.sounding_s,
+            "reload": timing.reload_s,
+            "work": layout.work_s,
+            "report": timing.report_s,
+        },
+        airtime_s=layout.airtime_us / MICROSECONDS_PER_S,
+        total_power_w=total_w,
+        together_w=together_w,
+        nodes=nodes,
+        warnings=warnings,
+    )
+
+
+def _typical_user(bench: Bench, node: NodeSettings) -> User:
+    gain, antennas = bench.mean_gain(node), bench.radio.antennas
+    steering = np.exp(1j * np.pi * math.sin(math.radians(node.angle_deg)) * np.arange(antennas))
+    downlink = math.sqrt(gain) * steering
+    return user_of(node, node.task_bits[1], downlink, antennas * gain, pilots_j(bench, node))
+
+
+def _node_budget(
+    bench: Bench, node: NodeSettings, demand_j: float | None, radiated_j: float
+) -> NodeBudget:
+    gain, pilots, carriers = bench.mean_gain(node), bench.pilots, bench.carriers
+    noise_density = carriers.noise_w / carriers.bandwidth_hz
+    most_j = node.efficiency * bench.radio.antennas * gain * radiated_j
+    return NodeBudget(
+        name=node.name,
+        path_gain_db=_decibels(gain),
+        pilot_snr_db=_decibels(gain * pilots.power_w * pilots.duration_s / noise_density),
+        demand_j=demand_j,
+        most_harvest_j=most_j,
+        margin_db=_decibels(most_j / demand_j) if demand_j else None,
+        store_j=node.store_j,
+    )
+
+
+def _doubts(node: NodeBudget) -> list[str]:
+    doubts = []
+    if node.pilot_snr_db < _LEAST_PILOT_SNR_DB:
+        doubts.append(
+            f"The pilots of '{node.name}' may not be heard. Raise pilots.power or pilots.duration "
+            f"by {_LEAST_PILOT_SNR_DB - node.pilot_snr_db:.1f} dB."
+        )
+    if node.margin_db is not None and node.margin_db < 0:
+        doubts.append(
+            f"'{node.name}' needs {-node.margin_db:.1f} dB more than it can harvest, even alone. "
+            "Move it closer, or give it smaller tasks."
+        )
+    return doubts
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio)

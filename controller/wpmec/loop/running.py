@@ -1,0 +1,86 @@
+"""One block, from its plan to its record: what was sent, and what has come back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench
+from wpmec.loop.planner import Plan
+from wpmec.loop.tasks import Task, Tasks
+from wpmec.record.events import Estimate, NodeBlock, Outcome, Reported
+from wpmec_bridge.clock import to_us
+from wpmec_bridge.messages import NANOWATTS_PER_W, PICOJOULES_PER_J, Report, Schedule
+
+
+@dataclass(kw_only=True)
+class RunningBlock:
+    """The dictionaries are by node index."""
+
+    number: int
+    start_us: int
+    tasks: Sequence[Task]
+    plan: Plan
+    overrun: bool = False
+    decision_ms: float | None = None
+    notes: list[str] = field(default_factory=list)
+    schedules: dict[int, Schedule] = field(default_factory=dict)
+    reports: dict[int, Report] = field(default_factory=dict)
+    edge_bytes: dict[int, int] = field(default_factory=dict)
+
+    def schedule(self, index: int, node_start_us: int, bench: Bench, layout: Layout) -> Schedule:
+        """A node's part of the plan as a message. With no task, it still sounds and reports."""
+        plan, task = self.plan.nodes[index], self.tasks[index]
+        schedule = Schedule(
+            block=self.number,
+            start_us=node_start_us,
+            pilot_at_us=layout.pilot_at_us(index),
+            pilot_us=layout.pilot_us,
+            pilot_nw=round(bench.pilots.power_w * NANOWATTS_PER_W),
+            pilot_offset_hz=layout.pilot_offset_hz(index),
+            pilot_count=layout.carriers if plan.sends_pilots else 0,
+            work_at_us=layout.work_at_us,
+            work_us=layout.work_us,
+        )
+        if (order := plan.order) is None:
+            return schedule
+        return replace(
+            schedule,
+            cpu_hz=order.cpu_hz,
+            task_seed=task.seed,
+            task_bytes=task.bits // 8,
+            offload_bytes=order.offload_bits // 8,
+            slot_at_us=to_us(order.slot_at_s),
+            slot_us=to_us(order.slot_s),
+            rate_bps=order.rate_bps,
+            tx_nw=round(order.tx_power_w * NANOWATTS_PER_W),
+        )
+
+    def node_block(self, index: int, name: str, heard: Estimate | None, tasks: Tasks) -> NodeBlock:
+        plan, report = self.plan.nodes[index], self.reports.get(index)
+        if plan.order is not None:
+            outcome = tasks.outcome(self.tasks[index], report, index in self.edge_bytes)
+        elif not plan.outlook.present:
+            outcome = Outcome.ABSENT
+        else:
+            outcome = Outcome.LEFT_OUT if plan.limit else Outcome.OVERRUN
+        return NodeBlock(
+            name=name,
+            outcome=outcome,
+            limit=plan.limit,
+            outlook=plan.outlook,
+            order=plan.order,
+            planned_harvest_j=plan.harvest_j,
+            planned_spend_j=plan.spend_j,
+            heard=heard,
+            reported=_in_si_units(report) if report else None,
+            edge_bits=8 * self.edge_bytes.get(index, 0),
+        )
+
+
+def _in_si_units(report: Report) -> Reported:
+    return Reported(
+        cpu_hz=report.cpu_hz,
+        harvested_j=report.harvested_pj / PICOJOULES_PER_J,
+        spent_j=report.spent_pj / PICOJOULES_PER_J,
+        stored_j=report.stored_pj / PICOJOULES_PER_J,
+    )

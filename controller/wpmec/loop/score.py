@@ -1,0 +1,59 @@
+"""The yardstick of a simulated run. Nothing here reaches a plan."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from wpmec.allocation.answer import Optimal
+from wpmec.allocation.solver import Solver, UnprovedError
+from wpmec.arrays import Complexes
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench
+from wpmec.loop.problems import problem_of, user_of
+from wpmec.loop.tasks import Task
+
+
+class Truth(Protocol):
+    """What only a simulated lab can tell."""
+
+    def channels_at(self, time_us: int) -> Complexes: ...
+
+    def radiated_j(self) -> float: ...
+
+
+class Score:
+    def __init__(self, bench: Bench, truth: Truth, joint: Solver) -> None:
+        self._bench = bench
+        self._layout = Layout.of(bench)
+        self._truth = truth
+        self._solve = joint
+        self._radiated_j = truth.radiated_j()
+
+    def radiated_j(self) -> float:
+        """What has truly left the antennas since the last call."""
+        before_j, self._radiated_j = self._radiated_j, self._truth.radiated_j()
+        return self._radiated_j - before_j
+
+    def ideal_j(self, start_us: int, tasks: Sequence[Task], notes: list[str]) -> float | None:
+        """The optimum for all of a block's tasks, with true channels and no margin."""
+        bench, channels = self._bench, self._truth.channels_at(start_us)
+        uplink_gains = np.sum(np.abs(channels[-1]) ** 2, axis=1).tolist()
+        users = list(
+            map(
+                user_of,
+                bench.nodes,
+                [task.bits for task in tasks],
+                channels[0].conj(),
+                uplink_gains,
+            )
+        )
+        limits = bench.limits.total_power_w, bench.limits.antenna_power_w
+        try:
+            answer = self._solve(problem_of(bench, self._layout, users, *limits))
+            if not isinstance(answer, Optimal):
+                notes.append("No plan fits the power limits, so the ideal energy ignores them.")
+                answer = self._solve(problem_of(bench, self._layout, users))
+        except UnprovedError:
+            return None
+        return answer.energy_j if isinstance(answer, Optimal) else None

@@ -1,0 +1,5 @@
+"""Commands for nodes: be one, or test one."""
+
+import typer
+
+commands = typer.Typer()
