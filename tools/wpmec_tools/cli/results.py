@@ -1,5 +1,31 @@
 """Commands that turn a run into a report or a table."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from wpmec_tools.cli.options import RunArgument
+from wpmec_tools.console import tell
+
 commands = typer.Typer()
+
+
+@commands.command(epilog="Example: wpmec export runs/first --format csv --out first.csv")
+def export(
+    run_folder: RunArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The new file.")],
+    format_name: Annotated[
+        str | None,
+        typer.Option("--format", metavar="csv|mat|npz", help="[default: the suffix of FILE]"),
+    ] = None,
+) -> None:
+    """Write a run's blocks for a spreadsheet, MATLAB or NumPy."""
+    from wpmec.record.reader import load_run
+    from wpmec_tools.export import export_run
+
+    columns = export_run(load_run(run_folder), out, format_name)
+    tell(
+        f"Wrote {out}: {len(columns):,} blocks of {len(columns.names):,} nodes. "
+        f"The run's status is {columns.summary['status']}."
+    )
