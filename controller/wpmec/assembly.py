@@ -1,14 +1,25 @@
 """Puts a bench together. Only this module knows of the simulated lab."""
 
 import contextlib
+import logging
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
-from wpmec.bench.schema import EMBEDDED_BROKER, Bench
+from wpmec.beams.waveform import Dac
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import EMBEDDED_BROKER, SIMULATED, Bench
+from wpmec.bench.units import show
 from wpmec.calibration.chains import Chains
-from wpmec.errors import RunError
-from wpmec.loop.rig import Rig
+from wpmec.errors import InputError, RunError
+from wpmec.loop.rig import AccessPoint, Rig
 from wpmec.loop.roster import Inbox
+from wpmec.radio.adi import Identity, identify
+from wpmec.radio.boards import BOARDS
+from wpmec.radio.choice import find_radio, nominal_chains, tuning_of
+from wpmec.radio.guarded import open_guarded
+from wpmec.twin.iiod import Daemon, serve_board
 from wpmec.twin.lab import Lab
+from wpmec.twin.radio import SimulatedRadio
 from wpmec.twin.timeline import PacedTimeline, Timeline
 from wpmec.twin.wiring import MemoryLink, nodes_on_real_links
 from wpmec_bridge.clock import Clock, WallClock
@@ -16,45 +27,135 @@ from wpmec_bridge.links import Link, LinkError
 from wpmec_bridge.links.embedded_broker import HOST, embedded_broker
 from wpmec_bridge.links.mqtt import Broker, MqttLink
 from wpmec_bridge.links.serial import SerialLink
-from wpmec_bridge.workload import Workload
+from wpmec_bridge.workload import Workload, load_workload
+
+log = logging.getLogger(__name__)
 
 _MQTT_PORT = 1883
+# The board that a simulated bench is served as, by its antennas.
+_STAND_INS = {1: "pluto-1x1", 2: "fmcomms2-2x2", 4: "fmcomms5-4x4"}
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Where the nodes are reached: the broker, and each serial node's port by its address."""
+
+    broker: Broker | None
+    ports: Mapping[int, str]
+
+
+@dataclass(frozen=True)
+class Twin:
+    """A simulated lab that is being served. `radio` shows what is on the air, and takes faults."""
+
+    bench: Bench
+    board: str
+    uri: str
+    wiring: Wiring
+    radio: Daemon
+
+
+def dac_of(bench: Bench) -> Dac:
+    return SimulatedRadio.dac if bench.radio.board == SIMULATED else BOARDS[bench.radio.board].dac
 
 
 @contextlib.contextmanager
-def open_rig(bench: Bench, seed: int, workload: Workload, virtual_time: bool) -> Iterator[Rig]:
-    """The bench's radio and links, ready and silent."""
+def open_rig(
+    bench: Bench, seed: int, workload: Workload, uri: str | None, virtual_time: bool
+) -> Iterator[Rig]:
+    """The bench's radio and links, ready and silent. With no `uri`, all of it is simulated here."""
     with contextlib.ExitStack() as stack:
         if virtual_time:
             timeline = Timeline()
             lab, inbox = Lab(bench, seed, workload, timeline, timeline), Inbox(timeline)
-            link = MemoryLink(lab.nodes, timeline, inbox.deliver)
-            yield _simulated(lab, timeline, [link] * len(bench.nodes), inbox)
-            return
+            links: list[Link] = [MemoryLink(lab.nodes, timeline, inbox.deliver)] * len(bench.nodes)
+            yield Rig(_simulated(lab, timeline), links, inbox, truth=lab)
+        elif uri is None:
+            paced = PacedTimeline(clock := WallClock())
+            lab, inbox = Lab(bench, seed, workload, paced, clock), Inbox(clock)
+            with _link_errors():
+                broker = _open_broker(bench, stack)
+                ports = stack.enter_context(nodes_on_real_links(bench, lab.nodes, paced, broker))
+                links = _open_links(bench, Wiring(broker, ports), inbox, stack)
+            yield Rig(_simulated(lab, clock), links, inbox, truth=lab)
+        else:
+            # Links first: a fault in them is no reason to power a transmitter up.
+            inbox, identity = Inbox(WallClock()), find_radio(bench, uri).identity
+            with _link_errors():
+                links = _open_links(bench, find_wiring(bench, identity, stack), inbox, stack)
+            access_point = stack.enter_context(open_access_point(bench, uri))
+            yield Rig(access_point, links, inbox)
+
+
+@contextlib.contextmanager
+def open_access_point(bench: Bench, uri: str | None) -> Iterator[AccessPoint]:
+    """The radio alone, in real time."""
+    if uri is None:
         clock = WallClock()
-        inbox = Inbox(clock)
-        try:
-            broker = _open_broker(bench, stack)
-            paced = PacedTimeline(clock)
-            lab = Lab(bench, seed, workload, paced, clock)
+        lab = Lab(bench, 0, load_workload(bench.edge.workload), PacedTimeline(clock), clock)
+        yield _simulated(lab, clock)
+        return
+    found = find_radio(bench, uri)
+    with open_guarded(uri, found.board, tuning_of(bench)) as radio:
+        if (needed_hz := 2 * Layout.of(bench).farthest_pilot_hz) > radio.rx_bandwidth_hz:
+            raise InputError(
+                f"The pilots take a band of {show(needed_hz, 'Hz')}, and the radio at {uri} passes "
+                f"{show(radio.rx_bandwidth_hz, 'Hz')}. Bring the carriers closer, narrow "
+                "carriers.bandwidth, or load a wider profile."
+            )
+        # Asked again, as tuning has given the chains new phases.
+        if twin_chains := identify(uri).twin_chains:
+            yield AccessPoint(radio, Chains(*twin_chains), radio, simulated=True)
+            return
+        log.warning(
+            "The radio is not calibrated. Its watts and limits rest on radio.full_scale_power%s.",
+            ", and its beams point where its chains' phases take them" * (bench.radio.antennas > 1),
+        )
+        yield AccessPoint(radio, nominal_chains(bench), radio, simulated=found.identity.simulated)
+
+
+@contextlib.contextmanager
+def serve_twin(bench: Bench, seed: int = 0, port: int = 0) -> Iterator[Twin]:
+    """The bench's simulated lab on 127.0.0.1: an IIO daemon, a broker and serial ports."""
+    board = bench.radio.board
+    if board == SIMULATED and (board := _STAND_INS.get(bench.radio.antennas, "")) == "":
+        raise InputError(
+            f"No board has the {bench.radio.antennas} antennas of '{bench.name}'. "
+            "Set radio.antennas to 1, 2 or 4."
+        )
+    paced = PacedTimeline(clock := WallClock())
+    lab = Lab(bench, seed, load_workload(bench.edge.workload), paced, clock)
+    with contextlib.ExitStack() as stack:
+        with _link_errors():
+            broker_port = stack.enter_context(embedded_broker())
+            broker = Broker(HOST, broker_port, bench.mqtt.prefix)
             ports = stack.enter_context(nodes_on_real_links(bench, lab.nodes, paced, broker))
-            links = _open_links(bench, broker, ports, inbox, stack)
-        except LinkError as error:
-            raise RunError(str(error)) from None
-        yield _simulated(lab, clock, links, inbox)
+        links = {"broker_port": broker_port, "prefix": broker.prefix, "ports": list(ports.items())}
+        daemon = stack.enter_context(
+            serve_board(
+                board,
+                lab.front_end,
+                paced,
+                tuning=tuning_of(bench),
+                port=port,
+                seed=seed,
+                links=links,
+            )
+        )
+        yield Twin(bench, board, daemon.uri, Wiring(broker, ports), daemon)
 
 
-def _simulated(lab: Lab, clock: Clock, links: list[Link], inbox: Inbox) -> Rig:
-    chains = Chains(lab.front_end.tx_gains, lab.front_end.rx_gains)
-    return Rig(
-        radio=lab.radio,
-        chains=chains,
-        clock=clock,
-        links=links,
-        inbox=inbox,
-        simulated=True,
-        truth=lab,
-    )
+def find_wiring(bench: Bench, identity: Identity | None, stack: contextlib.ExitStack) -> Wiring:
+    """A twin says where its nodes are, so that one bench file serves for it and for the bench."""
+    if identity and (links := identity.twin_links):
+        return Wiring(Broker(HOST, links.broker_port, links.prefix), links.ports)
+    return Wiring(_open_broker(bench, stack), find_ports(bench, identity))
+
+
+def find_ports(bench: Bench, identity: Identity | None) -> dict[int, str]:
+    if identity and identity.twin_links:
+        return identity.twin_links.ports
+    return {node.address: node.port for node in bench.nodes if node.port}
 
 
 def _open_broker(bench: Bench, stack: contextlib.ExitStack) -> Broker | None:
@@ -67,22 +168,32 @@ def _open_broker(bench: Bench, stack: contextlib.ExitStack) -> Broker | None:
 
 
 def _open_links(
-    bench: Bench,
-    broker: Broker | None,
-    ports: Mapping[int, str],
-    inbox: Inbox,
-    stack: contextlib.ExitStack,
+    bench: Bench, wiring: Wiring, inbox: Inbox, stack: contextlib.ExitStack
 ) -> list[Link]:
     """One link for the broker and one for each port, however many nodes are behind it."""
     opened: dict[str | None, Link] = {}
     for node in bench.nodes:
-        port = ports.get(node.address)
+        port = wiring.ports.get(node.address)
         if port in opened:
             continue
-        if port is None:
-            assert broker is not None
-            opened[port] = MqttLink(broker, inbox.deliver)
-        else:
+        if port is not None:
             opened[port] = SerialLink(port, node.baud, inbox.deliver)
+        elif node.link == "mqtt" and wiring.broker:
+            opened[port] = MqttLink(wiring.broker, inbox.deliver)
+        else:
+            raise InputError(f"The serial node '{node.name}' has no port. Give it one.")
         stack.callback(opened[port].close)
-    return [opened[ports.get(node.address)] for node in bench.nodes]
+    return [opened[wiring.ports.get(node.address)] for node in bench.nodes]
+
+
+def _simulated(lab: Lab, clock: Clock) -> AccessPoint:
+    chains = Chains(lab.front_end.tx_gains, lab.front_end.rx_gains)
+    return AccessPoint(lab.radio, chains, clock, simulated=True)
+
+
+@contextlib.contextmanager
+def _link_errors() -> Iterator[None]:
+    try:
+        yield
+    except LinkError as error:
+        raise RunError(str(error)) from None

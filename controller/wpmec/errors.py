@@ -11,3 +11,7 @@ class InputError(WpmecError, ValueError):
 
 class RunError(WpmecError):
     """A radio, link, measurement, solver or disk failed. The command line exits with 1."""
+
+
+class Stopped(KeyboardInterrupt):
+    """`wpmec stop` ended the run. Like Ctrl-C, it passes `except Exception`, and exits with 130."""

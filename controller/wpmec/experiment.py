@@ -11,16 +11,19 @@ from typing import Any, Self
 
 from wpmec.allocation.engine import Engine, load_engine
 from wpmec.allocation.solver import Solver
-from wpmec.assembly import open_rig
+from wpmec.assembly import dac_of, open_rig
+from wpmec.beams.limits import ceilings, most_eirp_w
 from wpmec.bench.resolved import resolved
 from wpmec.bench.schema import Bench
+from wpmec.bench.units import show
 from wpmec.errors import InputError
 from wpmec.loop.controller import Controller
 from wpmec.loop.planner import Planner
 from wpmec.loop.policy import Policy
-from wpmec.loop.rig import Rig
+from wpmec.loop.rig import AccessPoint
 from wpmec.loop.score import Score
 from wpmec.process import StopSignals, low_latency
+from wpmec.radio.choice import nominal_chains, not_transmitting, radio_uri
 from wpmec.record.events import Block, Ended, Start, Stop
 from wpmec.record.summary import Tally
 from wpmec.record.writer import Writer, refuse_existing, timestamp
@@ -36,7 +39,8 @@ class Experiment:
 
     The run is recorded in the new folder `out`, if one is given. `virtual_time` runs a simulated
     bench as fast as it can, with one result for each `seed`. A `policy` takes the solver's place,
-    and a `workload` that of the bench's.
+    and a `workload` that of the bench's. A radio at a URI, the bench's or `uri`, is opened only
+    with `transmit`.
     """
 
     def __init__(
@@ -46,12 +50,22 @@ class Experiment:
         out: str | os.PathLike[str] | None = None,
         seed: int = 0,
         virtual_time: bool = False,
+        uri: str | None = None,
+        transmit: bool = False,
         policy: Policy | None = None,
         workload: Workload | None = None,
         _engine: Engine | None = None,
     ) -> None:
         if seed < 0:
             raise InputError(f"The seed is {seed}. Make it 0 or more.")
+        self._uri = radio_uri(bench, uri)
+        if self._uri and virtual_time:
+            raise InputError(
+                f"Virtual time needs a simulated bench, not the radio at {self._uri}. Give no URI, "
+                "and add --set radio.board=simulated if the bench names a board."
+            )
+        if self._uri and not transmit:
+            raise not_transmitting(bench, self._uri, _strongest(bench))
         self.bench = bench
         self._out = None if out is None else Path(out)
         self._seed = seed
@@ -69,6 +83,7 @@ class Experiment:
         self._stack: contextlib.ExitStack | None = None
         self._told: set[str] = set()
         self._status = "running"
+        self._reason: str | None = None
 
     def __enter__(self) -> Self:
         if self._out:
@@ -79,11 +94,11 @@ class Experiment:
             control = self.bench.control
             solver = Solver(control.scheme, control.method, engine, warm=True)
             rig = stack.enter_context(
-                open_rig(self.bench, self._seed, self._workload, self._virtual_time)
+                open_rig(self.bench, self._seed, self._workload, self._uri, self._virtual_time)
             )
-            granule_bits = 8 * self._workload.granule_bytes
+            point, granule_bits = rig.access_point, 8 * self._workload.granule_bytes
             planner = Planner(
-                self.bench, self._policy or solver, rig.chains.tx, rig.radio.dac, granule_bits
+                self.bench, self._policy or solver, point.chains.tx, point.radio.dac, granule_bits
             )
             score = (
                 Score(self.bench, rig.truth, Solver("joint", "fast", engine)) if rig.truth else None
@@ -99,7 +114,7 @@ class Experiment:
             stack.callback(self._signals.disarm)
             versions = _versions()
             self._controller.start()
-            self._open_record(rig, engine, versions)
+            self._open_record(point, engine, versions)
             self._stack = stack.pop_all()
         return self
 
@@ -119,7 +134,7 @@ class Experiment:
 
     def summary(self) -> dict[str, Any]:
         """The figures so far, as `wpmec summary --json` prints them."""
-        return {"status": self._status, "reason": None, **self._tally.figures()}
+        return {"status": self._status, "reason": self._reason, **self._tally.figures()}
 
     def __exit__(
         self,
@@ -131,18 +146,18 @@ class Experiment:
         if stack is not None:
             stack.__exit__(kind, error, traceback)
 
-    def _open_record(self, rig: Rig, engine: Engine, versions: dict[str, str]) -> None:
+    def _open_record(self, point: AccessPoint, engine: Engine, versions: dict[str, str]) -> None:
         members = self._controller.roster.members
         start = Start(
             time=timestamp(),
             seed=self._seed,
-            simulated=rig.simulated,
+            simulated=point.simulated,
             virtual_time=self._virtual_time,
             engine=engine.name,
             versions=versions,
             bench=resolved(self.bench),
-            tx_gains=rig.chains.tx,
-            rx_gains=rig.chains.rx,
+            tx_gains=point.chains.tx,
+            rx_gains=point.chains.rx,
             stored_j=tuple(member.stored_j if member else None for member in members),
         )
         self._tally = Tally(start)
@@ -157,10 +172,16 @@ class Experiment:
         if isinstance(error, KeyboardInterrupt):
             status = "interrupted"
         self._status = status
+        self._reason = str(error or "") or (repr(error) if status == "failed" else None)
         if self._writer:
-            reason = (str(error) or repr(error)) if status == "failed" else None
             with contextlib.closing(self._writer):
-                self._writer.write(Stop(time=timestamp(), status=status, reason=reason))
+                self._writer.write(Stop(time=timestamp(), status=status, reason=self._reason))
+
+
+def _strongest(bench: Bench) -> str:
+    limits = ceilings(bench, nominal_chains(bench).tx, dac_of(bench))
+    total, eirp = show(limits.total_w, "W"), show(most_eirp_w(bench, limits), "W")
+    return f"beams of up to {total} ({eirp} EIRP) at {len(bench.nodes)} nodes, block after block"
 
 
 def _versions() -> dict[str, str]:

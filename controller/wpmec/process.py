@@ -14,7 +14,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class StopSignals:
-    """Turns the first stop signal into `KeyboardInterrupt`. No later one cuts the clean-up short."""
+    """Turns the first stop signal into `KeyboardInterrupt`. No later one cuts clean-up short."""
 
     def __init__(self) -> None:
         self._armed = True
@@ -41,7 +41,7 @@ class StopSignals:
 
 @contextlib.contextmanager
 def low_latency() -> Iterator[None]:
-    """Spare the loop the interpreter's long pauses, and BLAS threads that spin on small matrices."""
+    """Spare the loop the interpreter's long pauses, and BLAS threads that only spin."""
     interval_s = sys.getswitchinterval()
     # By default a link's thread may wait 5 ms for its turn, at every message.
     sys.setswitchinterval(5e-4)

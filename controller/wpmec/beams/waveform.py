@@ -48,6 +48,11 @@ class Waveform:
         covariance: Complexes = np.outer(scale, scale.conj()) * mean_products
         return covariance
 
+    def peak_w(self, tx_gains: Complexes) -> float:
+        """The highest instantaneous power at any antenna."""
+        peaks = np.square(self.samples, dtype=float).sum(axis=2).max(axis=1) / FULL_SCALE**2
+        return float(np.max(peaks * np.abs(tx_gains) ** 2 * 10 ** (self.gains_db / 10)))
+
 
 class TooStrongError(InputError):
     """A beam whose peaks the radio cannot reach."""

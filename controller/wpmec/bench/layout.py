@@ -31,6 +31,7 @@ class Layout:
     rounds: int
     tones: int
     tone_spacing_hz: int
+    farthest_pilot_hz: float
     work_at_us: int
     work_us: int
     slots_us: int
@@ -43,6 +44,7 @@ class Layout:
         spacing_hz = tone_spacing_hz(bench)
         tones = 2 * max(0, math.floor(_pilot_span_hz(bench) / spacing_hz - 0.5))
         rounds = math.ceil(len(bench.nodes) / max(tones, 1))
+        pairs = math.ceil(min(len(bench.nodes), tones) / 2)
         work_at_us = rounds * to_us(timing.sounding_s) + to_us(timing.reload_s)
         work_us = to_us(timing.block_s) - work_at_us - to_us(timing.report_s)
         slots_us = work_us - to_us(timing.turnaround_s)
@@ -54,6 +56,7 @@ class Layout:
             rounds=rounds,
             tones=tones,
             tone_spacing_hz=spacing_hz,
+            farthest_pilot_hz=abs(bench.carriers.offsets_hz[-1]) + (pairs + 0.5) * spacing_hz,
             work_at_us=work_at_us,
             work_us=work_us,
             slots_us=slots_us,

@@ -14,7 +14,7 @@ from wpmec.bench.document import Document, KeyPath, parse
 from wpmec.bench.fields import Section
 from wpmec.bench.overrides import override
 from wpmec.bench.rules import Fault, faults
-from wpmec.bench.schema import FORMAT_VERSION, Bench
+from wpmec.bench.schema import FORMAT_VERSION, SIMULATED, Bench
 from wpmec.bench.templates import template_names, template_path
 from wpmec.errors import InputError
 from wpmec.textfile import read_text, suggest
@@ -51,19 +51,39 @@ def load_bench(
 
     `overrides` change it as `--set` does: `{"timing.block": "100 ms"}`.
     """
-    path = Path(source)
-    if not path.is_file() and str(source) in template_names():
-        path = template_path(str(source))
-    document = parse(read_text(path, max_bytes=MAX_FILE_BYTES), str(source))
+    path, document = _read(source)
     bench = _validate(document, path, overrides or {})
     if broken := list(faults(bench)):
         raise _refusal(document, broken)
     return bench
 
 
+def load_radio_uri(source: str | os.PathLike[str]) -> str | None:
+    """The radio's URI alone, or `None` if it is simulated. No other fault may hold up a `stop`."""
+    data = _read(source)[1].data
+    radio = data.get("radio") if isinstance(data, dict) else None
+    if isinstance(radio, dict) and str(radio.get("board")).lower() == SIMULATED:
+        return None
+    if not isinstance(radio, dict) or not radio.get("uri"):
+        raise InputError(f"{source}: has no radio.uri. Give --uri.")
+    return str(radio["uri"])
+
+
 def bench_from_record(data: Mapping[str, Any], source: str) -> Bench:
     """The bench that a run recorded. Its rules held then, and its workload is not loaded."""
     return _validate(Document(source, copy.deepcopy(data)), Path(source), {})
+
+
+def _read(source: str | os.PathLike[str]) -> tuple[Path, Document]:
+    path = Path(source)
+    if not path.is_file() and str(source) in template_names():
+        if not str(source).startswith("sim-"):
+            raise InputError(
+                f"{source}: is a template, whose address and limits are only examples. "
+                f"Make your own file from it with: wpmec init {source} FILE"
+            )
+        path = template_path(str(source))
+    return path, parse(read_text(path, max_bytes=MAX_FILE_BYTES), str(source))
 
 
 def _validate(document: Document, path: Path, overrides: Mapping[str, object]) -> Bench:

@@ -6,8 +6,11 @@ from typing import TypeAlias
 from wpmec.allocation import METHODS, SCHEMES
 from wpmec.bench.document import KeyPath
 from wpmec.bench.layout import FLAT_SHARE, Layout
-from wpmec.bench.schema import Bench
+from wpmec.bench.schema import SIMULATED, Bench
 from wpmec.bench.units import show
+from wpmec.errors import InputError
+from wpmec.radio.adi import checked_uri
+from wpmec.radio.boards import BOARDS, Board
 from wpmec.textfile import suggest
 from wpmec_bridge.workload import WorkloadError, load_workload
 
@@ -18,8 +21,42 @@ MAX_CAPTURE_SAMPLES = 2**25
 
 def faults(bench: Bench) -> Iterator[Fault]:
     """Each rule that the bench breaks: the key to change, and how."""
-    for rules in (_time, _band, _control, _nodes, _tasks):
+    for rules in (_radio, _time, _band, _control, _nodes, _tasks):
         yield from rules(bench)
+
+
+def _radio(bench: Bench) -> Iterator[Fault]:
+    radio = bench.radio
+    if radio.uri is not None:
+        try:
+            checked_uri(radio.uri)
+        except InputError as error:
+            yield ("radio", "uri"), str(error)
+    if radio.amplifier_gain_db > 0 and radio.compression_point_w is None:
+        yield ("radio", "compression_point"), "is missing. Give the amplifier's, as in 27 dBm"
+    if radio.board in BOARDS:
+        yield from _board(bench, BOARDS[radio.board])
+    elif radio.board != SIMULATED:
+        known = [SIMULATED, *BOARDS]
+        yield ("radio", "board"), f"'{radio.board}' is unknown. {suggest(radio.board, known)}"
+
+
+def _board(bench: Bench, board: Board) -> Iterator[Fault]:
+    radio = bench.radio
+    if radio.antennas != board.antennas:
+        yield ("radio", "antennas"), f"must be {board.antennas} on an {board.title}"
+    if bench.limits.eirp_w is None:
+        yield ("limits", "eirp"), "is missing, and a real radio needs it. Add it, as in 20 dBm"
+    if board.one_lo and len(bench.carriers.offsets_hz) > 1:
+        yield ("carriers", "offload"), f"must be left out, as an {board.title} has one LO"
+    for key, value, span, unit in (
+        (("carriers", "energy"), bench.carriers.energy_hz, board.lo_range_hz, "Hz"),
+        (("radio", "sample_rate"), radio.sample_rate_hz, board.sample_rate_range_hz, "S/s"),
+        (("radio", "rx_gain"), radio.rx_gain_db, board.rx_gain_range_db, "dB"),
+    ):
+        if span and not span[0] <= value <= span[1]:
+            low, high = (show(end, unit, 4) for end in span)
+            yield key, f"is beyond an {board.title}. Choose from {low} to {high}"
 
 
 def _time(bench: Bench) -> Iterator[Fault]:
@@ -74,13 +111,6 @@ def _control(bench: Bench) -> Iterator[Fault]:
             yield ("control", key), f"'{typed}' is unknown. {suggest(typed, known)}"
     if bench.control.method == "ellipsoid":
         yield ("control", "method"), "'ellipsoid' knows no power limits. Use fast or cvxpy"
-    limits = bench.limits
-    most_w = min(limits.total_power_w, bench.radio.antennas * limits.antenna_power_w) / 2
-    if bench.control.wake_power_w > most_w:
-        yield (
-            ("control", "wake_power"),
-            f"would take over half of the power limits. Make it at most {show(most_w, 'W')}",
-        )
     if set(bench.mqtt.prefix) & set("+#$"):
         yield ("mqtt", "prefix"), "holds +, # or $, which mean something to MQTT. Take it out"
 

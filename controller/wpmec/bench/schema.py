@@ -25,13 +25,38 @@ from wpmec.bench.fields import (
 
 FORMAT_VERSION = 1
 EMBEDDED_BROKER = "embedded"
+SIMULATED = "simulated"
 
 
 class RadioSettings(Section):
-    board: Annotated[Literal["simulated"], AnyCase]
+    """`full_scale_power_w` is at the board's port. The amplifier and the cable come after it."""
+
+    board: Annotated[str, AnyCase]
+    uri: str | None = None
     antennas: int = Field(ge=1, le=64)
     sample_rate_hz: SampleRate = Field(4e6, ge=1e5, le=5e8)
     full_scale_power_w: Watts = Field(gt=0, le=1e6)
+    amplifier_gain_db: Decibels = Field(0, ge=0, le=80)
+    compression_point_w: Watts | None = Field(None, gt=0)
+    cable_loss_db: Decibels = Field(0, ge=0, le=100)
+    antenna_gain_db: Decibels = Field(0, ge=-30, le=50)
+    rx_gain_db: Decibels = Field(20, ge=-10, le=80)
+    rx_full_scale_w: Watts = Field(1e-5, gt=0)
+
+    @property
+    def cable_gain(self) -> float:
+        return float(10 ** (-self.cable_loss_db / 10))
+
+    @property
+    def antenna_gain(self) -> float:
+        return float(10 ** (self.antenna_gain_db / 10))
+
+    @property
+    def antenna_full_scale_w(self) -> float:
+        """What a full-scale sample at 0 dB of gain puts into an antenna."""
+        return (
+            self.full_scale_power_w * self.cable_gain * float(10 ** (self.amplifier_gain_db / 10))
+        )
 
 
 class Carriers(Section):
@@ -50,8 +75,9 @@ class Carriers(Section):
 
 
 class Limits(Section):
-    total_power_w: Watts = Field(gt=0)
-    antenna_power_w: Watts = Field(gt=0)
+    total_power_w: Watts = Field(gt=0, le=1e6)
+    antenna_power_w: Watts = Field(gt=0, le=1e6)
+    eirp_w: Watts | None = Field(None, gt=0)
 
 
 class Timing(Section):
@@ -122,7 +148,6 @@ class Simulation(Section):
     carrier_error_ppm: Ppm = Field(15, ge=0, le=1000)
     pilot_jitter_s: Seconds = Field(3e-4, ge=0, le=1)
     dc_offset: Fraction = Field(0.02, ge=0, le=1)
-    adc_full_scale_w: Watts = Field(1e-5, gt=0)
 
 
 class Bench(Section):
@@ -144,4 +169,5 @@ class Bench(Section):
 
     def mean_gain(self, node: NodeSettings) -> float:
         """The mean power gain between a node and one antenna."""
-        return float(self.path_loss.gain_at_1m * node.distance_m**-self.path_loss.exponent)
+        path_gain = self.path_loss.gain_at_1m * node.distance_m**-self.path_loss.exponent
+        return float(self.radio.antenna_gain * path_gain)

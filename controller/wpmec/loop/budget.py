@@ -10,11 +10,13 @@ from wpmec.allocation.engine import NUMPY
 from wpmec.allocation.physics import spent_j
 from wpmec.allocation.problem import User
 from wpmec.allocation.solver import Solver
-from wpmec.beams.waveform import PEAK
+from wpmec.beams.limits import ceilings, exposure_distances_m, most_eirp_w
+from wpmec.beams.waveform import Dac
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.bench.units import show
 from wpmec.loop.problems import pilots_j, problem_of, user_of
+from wpmec.radio.choice import nominal_chains
 from wpmec_bridge.clock import MICROSECONDS_PER_S
 
 # Below this, over the whole burst and at each antenna, pilots start to be missed.
@@ -23,15 +25,15 @@ _LEAST_PILOT_SNR_DB = 13
 
 @dataclass(frozen=True)
 class NodeBudget:
-    """`demand_j` is its cheapest way through a block. `most_harvest_j` has the beam to itself."""
+    """The least that a block can cost it, against the most that it gets with the beam to itself."""
 
     name: str
     path_gain_db: float
     pilot_snr_db: float
+    most_received_dbm: float
     demand_j: float | None
     most_harvest_j: float
     margin_db: float | None
-    store_j: float
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,20 @@ class Budgets:
 
     time_s: dict[str, float]
     airtime_s: float
+    antenna_full_scale_w: float
+    antenna_power_w: float
     total_power_w: float
+    eirp_w: float
+    exposure_distance_m: dict[str, float]
     together_w: float | None
     nodes: list[NodeBudget]
     warnings: list[str]
 
 
-def budgets(bench: Bench) -> Budgets:
+def budgets(bench: Bench, dac: Dac) -> Budgets:
     """With each node in line of sight at its mean gain, and with its largest task."""
-    layout, limits = Layout.of(bench), bench.limits
-    antenna_w = min(limits.antenna_power_w, PEAK**2 * bench.radio.full_scale_power_w)
-    total_w = min(limits.total_power_w, bench.radio.antennas * antenna_w)
+    layout, limits = Layout.of(bench), ceilings(bench, nominal_chains(bench).tx, dac)
+    total_w, eirp_w = limits.total_w, most_eirp_w(bench, limits)
     users = [_typical_user(bench, node) for node in bench.nodes]
     # With a free server, the cheapest plan is the one that radiates least.
     problem = replace(problem_of(bench, layout, users), server_j_per_bit=0.0)
@@ -61,7 +66,7 @@ def budgets(bench: Bench) -> Budgets:
         answer, demand_j = solve(alone), None
         if not isinstance(answer, Infeasible):
             demand_j = user.extra_j + spent_j(alone, user, answer.offload_bits[0], answer.slot_s[0])
-        nodes.append(_node_budget(bench, node, demand_j, total_w * layout.work_s))
+        nodes.append(_node_budget(bench, node, demand_j, total_w, layout.work_s))
     answer = solve(problem)
     together_w = None if isinstance(answer, Infeasible) else answer.energy_j / layout.work_s
     warnings = [warning for node in nodes for warning in _doubts(node)]
@@ -81,7 +86,11 @@ def budgets(bench: Bench) -> Budgets:
             "report": timing.report_s,
         },
         airtime_s=layout.airtime_us / MICROSECONDS_PER_S,
+        antenna_full_scale_w=bench.radio.antenna_full_scale_w,
+        antenna_power_w=limits.antenna_w,
         total_power_w=total_w,
+        eirp_w=eirp_w,
+        exposure_distance_m=exposure_distances_m(eirp_w, bench.carriers.energy_hz),
         together_w=together_w,
         nodes=nodes,
         warnings=warnings,
@@ -96,19 +105,20 @@ def _typical_user(bench: Bench, node: NodeSettings) -> User:
 
 
 def _node_budget(
-    bench: Bench, node: NodeSettings, demand_j: float | None, radiated_j: float
+    bench: Bench, node: NodeSettings, demand_j: float | None, total_w: float, work_s: float
 ) -> NodeBudget:
     gain, pilots, carriers = bench.mean_gain(node), bench.pilots, bench.carriers
     noise_density = carriers.noise_w / carriers.bandwidth_hz
-    most_j = node.efficiency * bench.radio.antennas * gain * radiated_j
+    received_w = bench.radio.antennas * gain * total_w
+    most_j = node.efficiency * received_w * work_s
     return NodeBudget(
         name=node.name,
         path_gain_db=_decibels(gain),
         pilot_snr_db=_decibels(gain * pilots.power_w * pilots.duration_s / noise_density),
+        most_received_dbm=_decibels(received_w) + 30,
         demand_j=demand_j,
         most_harvest_j=most_j,
         margin_db=_decibels(most_j / demand_j) if demand_j else None,
-        store_j=node.store_j,
     )
 
 

@@ -42,16 +42,21 @@ class Controller:
     ) -> None:
         self._bench = bench
         self._layout = Layout.of(bench)
-        self._radio, self._clock = rig.radio, rig.clock
+        radio, chains, clock = (
+            rig.access_point.radio,
+            rig.access_point.chains,
+            rig.access_point.clock,
+        )
+        self._radio, self._clock = radio, clock
         self._planner = planner
         self._workload = workload
         self._score = score
-        self._estimator = Estimator(bench, rig.chains)
+        self._estimator = Estimator(bench, chains)
         self._tasks = Tasks(bench, workload, seed)
         self._accounts = [Account(bench, index) for index in range(len(bench.nodes))]
         self._boot_ids: list[int | None] = [None] * len(bench.nodes)
-        self.transmitter = Transmitter(rig.radio, rig.chains, bench.limits, rig.clock)
-        self.roster = Roster(bench, rig.links, rig.inbox, rig.clock, workload_id(workload))
+        self.transmitter = Transmitter(radio, chains.tx, bench, clock)
+        self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
 
     def start(self) -> None:
         """Gather the nodes, and run block 0, which only sounds so that block 1 can be planned."""

@@ -1,5 +1,6 @@
 """From what is known of the nodes to one block's beam and orders. It keeps no state."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,12 +13,12 @@ from wpmec.allocation.physics import received_w
 from wpmec.allocation.problem import Problem, User
 from wpmec.allocation.solver import UnprovedError
 from wpmec.arrays import Complexes
+from wpmec.beams.limits import ceilings
 from wpmec.beams.waveform import (
     Dac,
     TooStrongError,
     TooWeakError,
     Waveform,
-    peak_power_w,
     synthesise,
 )
 from wpmec.bench.layout import Layout
@@ -65,7 +66,7 @@ class Planner:
         self._tx_gains = tx_gains
         self._dac = dac
         self._granule_bits = granule_bits
-        self._peak_w = peak_power_w(tx_gains, dac)
+        self._ceilings = ceilings(bench, tx_gains, dac)
         self._pilots_j = [pilots_j(bench, node) for node in bench.nodes]
         self._silence = np.zeros((bench.radio.antennas,) * 2, complex)
 
@@ -80,14 +81,14 @@ class Planner:
                 replace(outlook, harvest_factor=1.0, uplink_factor=1.0, spend_factor=1.0)
                 for outlook in outlooks
             ]
-        antenna_w = self._bench.limits.antenna_power_w
-        try:
-            return self._plan(outlooks, min(antenna_w, self._peak_w), [])
-        except TooStrongError:
-            # N beams at once can peak at N times their mean power.
-            note = "The beams' peaks passed the radio's full scale, so they were planned weaker."
-            safe_w = self._peak_w / self._bench.radio.antennas
-            return self._plan(outlooks, min(antenna_w, safe_w), [note])
+        _, antenna_w, peak_w = self._ceilings
+        with contextlib.suppress(TooStrongError):
+            plan = self._plan(outlooks, antenna_w, [])
+            if plan.waveform is None or plan.waveform.peak_w(self._tx_gains) <= peak_w:
+                return plan
+        # N beams at once can peak at N times their mean power.
+        note = "The beams' peaks would have clipped or compressed, so they were planned weaker."
+        return self._plan(outlooks, min(antenna_w, peak_w / self._bench.radio.antennas), [note])
 
     def _plan(self, outlooks: Sequence[Outlook], antenna_w: float, notes: list[str]) -> Plan:
         bench, antennas = self._bench, self._bench.radio.antennas
@@ -95,13 +96,15 @@ class Planner:
             outlook.present and outlook.stored_j >= outlook.spend_factor * cost_j
             for outlook, cost_j in zip(outlooks, self._pilots_j, strict=True)
         ]
-        wake_w = 0.0
+        wake_w, total_w = 0.0, self._ceilings.total_w
         if any(
             outlook.present and outlook.estimate is None and not able
             for outlook, able in zip(outlooks, can_sound, strict=True)
         ):
-            wake_w = min(bench.control.wake_power_w, antennas * antenna_w / 2)
-        total_w = _ROUNDING * bench.limits.total_power_w - wake_w
+            wake_w = min(bench.control.wake_power_w, antennas * antenna_w / 2, total_w / 2)
+            if wake_w < bench.control.wake_power_w:
+                notes.append("control.wake_power was cut to half of what the limits allow.")
+        total_w = _ROUNDING * total_w - wake_w
         pose = partial(self._pose, total_w, _ROUNDING * antenna_w - wake_w / antennas)
 
         def allocate(group: Group) -> Allocation | Infeasible:

@@ -11,14 +11,21 @@ from wpmec_bridge.clock import Clock
 from wpmec_bridge.links import Link
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rig:
-    """`links` has each node's link, which nodes may share. All of them deliver to `inbox`."""
+@dataclass(frozen=True)
+class AccessPoint:
+    """A radio, what is known of its chains, and the clock to wait on while it may be on."""
 
     radio: Radio
     chains: Chains
     clock: Clock
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Rig:
+    """`links` has each node's link, which nodes may share. All of them deliver to `inbox`."""
+
+    access_point: AccessPoint
     links: Sequence[Link]
     inbox: Inbox
-    simulated: bool
     truth: Truth | None = None

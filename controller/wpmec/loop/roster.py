@@ -46,16 +46,16 @@ class Inbox:
         self._frames.append((self._clock.now_us(), frame))
         self._arrived.set()
 
-    def until(self, deadline_us: int) -> Iterator[tuple[int, bytes]]:
+    def until(self, deadline_us: int, clock: Clock) -> Iterator[tuple[int, bytes]]:
         """Each frame that arrives by the deadline, with its time, however late it is read."""
         while True:
             self._arrived.clear()
             if self._frames and self._frames[0][0] <= deadline_us:
                 yield self._frames.popleft()
-            elif self._frames or self._clock.now_us() >= deadline_us:
+            elif self._frames or clock.now_us() >= deadline_us:
                 return
             else:
-                self._clock.sleep_until(deadline_us, self._arrived)
+                clock.sleep_until(deadline_us, self._arrived)
 
 
 @dataclass
@@ -117,7 +117,7 @@ class Roster:
 
     def receive(self, deadline_us: int) -> Iterator[tuple[int, Chunk | Report]]:
         """This run's chunks and reports, each with its node, until the deadline."""
-        for arrived_us, frame in self._inbox.until(deadline_us):
+        for arrived_us, frame in self._inbox.until(deadline_us, self._clock):
             try:
                 address, run_id, message = decode(frame)
             except FrameError:

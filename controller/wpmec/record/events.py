@@ -122,7 +122,7 @@ class Block:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Start:
-    """`bench` is a bench file with every key filled in. `stored_j` is by node, where it answered."""
+    """`bench` is a bench file with every key filled in. `stored_j` is by node, if it answered."""
 
     event: Literal["start"] = "start"
     format: int = FORMAT_VERSION

@@ -39,8 +39,8 @@ class FrontEnd:
         draws = stream(seed, "chains").uniform(-1, 1, (5, antennas))
         gain_errors = 10 ** (settings.chain_gain_error_db * draws[:2] / 20)
         errors = gain_errors * np.exp(1j * np.radians(settings.chain_phase_error_deg) * draws[2:4])
-        self.tx_gains: Complexes = math.sqrt(bench.radio.full_scale_power_w) * errors[0]
-        self.rx_gains: Complexes = errors[1] / math.sqrt(settings.adc_full_scale_w)
+        self.tx_gains: Complexes = math.sqrt(bench.radio.antenna_full_scale_w) * errors[0]
+        self.rx_gains: Complexes = errors[1] / math.sqrt(bench.radio.rx_full_scale_w)
         self._dc_offsets = settings.dc_offset * np.exp(1j * np.pi * draws[4])
         noise_w = bench.carriers.noise_w * rate_hz / bench.carriers.bandwidth_hz
         self._noise_rms = (np.abs(self.rx_gains) * math.sqrt(noise_w / 2)).astype(np.float32)

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from wpmec.errors import InputError, WpmecError
-from wpmec_tools.cli import allocation, benches, measurements, nodes, results, studies
+from wpmec_tools.cli import allocation, benches, measurements, nodes, radios, results, studies
 from wpmec_tools.console import show_logs, tell
 
 app = typer.Typer(
@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (benches, results, allocation, studies, measurements, nodes):
+for group in (benches, results, allocation, studies, radios, measurements, nodes):
     app.add_typer(group.commands)
 
 

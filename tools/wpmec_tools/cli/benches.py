@@ -9,7 +9,16 @@ import typer
 
 from wpmec.bench.templates import template_names, template_path
 from wpmec.errors import InputError
-from wpmec_tools.cli.options import BenchArgument, Json, RunArgument, Seed, Settings, overrides
+from wpmec_tools.cli.options import (
+    BenchArgument,
+    Json,
+    RunArgument,
+    Seed,
+    Settings,
+    Transmit,
+    Uri,
+    overrides,
+)
 from wpmec_tools.console import print_json, tell
 
 commands = typer.Typer()
@@ -52,12 +61,13 @@ def init(
 @commands.command(epilog="Example: wpmec check bench.yaml")
 def check(bench_file: BenchArgument, settings: Settings = None, json: Json = False) -> None:
     """Validate a bench and print its budgets, without touching hardware."""
+    from wpmec.assembly import dac_of
     from wpmec.bench.loader import load_bench
     from wpmec.loop.budget import budgets
     from wpmec_tools.views.bench import show_bench
 
     bench = load_bench(bench_file, overrides(settings))
-    found = budgets(bench)
+    found = budgets(bench, dac_of(bench))
     if json:
         print_json({"bench": bench.model_dump(mode="json"), "budgets": dataclasses.asdict(found)})
     else:
@@ -75,6 +85,8 @@ def run(
     out: Out = None,
     seed: Seed = 0,
     settings: Settings = None,
+    uri: Uri = None,
+    transmit: Transmit = False,
     virtual_time: Annotated[
         bool,
         typer.Option("--virtual-time", help="Run a simulated bench at full speed, repeatably."),
@@ -85,7 +97,7 @@ def run(
     from wpmec_tools.runner import run_bench
 
     bench = load_bench(bench_file, overrides(settings))
-    run_bench(bench, blocks, out, seed=seed, virtual_time=virtual_time)
+    run_bench(bench, blocks, out, seed=seed, uri=uri, transmit=transmit, virtual_time=virtual_time)
 
 
 @commands.command(epilog="Example: wpmec summary runs/first --json")

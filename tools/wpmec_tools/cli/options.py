@@ -17,6 +17,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the bench. May be repeated."),
 ]
+Uri = Annotated[
+    str | None, typer.Option("--uri", metavar="URI", help="The radio, in place of the bench's.")
+]
+Transmit = Annotated[bool, typer.Option("--transmit", help="Let a radio at a URI radiate.")]
 
 
 def overrides(settings: list[str] | None) -> dict[str, object]:

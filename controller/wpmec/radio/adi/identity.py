@@ -2,8 +2,9 @@
 
 import contextlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from wpmec.arrays import Complexes, from_pairs
 from wpmec.errors import InputError, RunError
@@ -12,12 +13,22 @@ from wpmec.radio.adi.library import libiio_version
 from wpmec.radio.boards import BOARDS, Board
 from wpmec.radio.chips import CHIPS
 
+_Told = TypeVar("_Told")
+
 
 class TwinChains(NamedTuple):
     """A simulated board's true chain gains, as they were when it was identified."""
 
     tx: Complexes
     rx: Complexes
+
+
+class TwinLinks(NamedTuple):
+    """Where a simulated lab's nodes are: its broker on 127.0.0.1, and serial ports by address."""
+
+    broker_port: int
+    prefix: str
+    ports: dict[int, str]
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class Identity:
     libiio_version: str
     simulated: bool
     twin_chains: TwinChains | None
+    twin_links: TwinLinks | None
 
 
 def identify(uri: str) -> Identity:
@@ -59,7 +71,8 @@ def read_identity(connection: Connection) -> Identity:
         serial=context.attrs.get("hw_serial") or None,
         libiio_version=libiio_version(),
         simulated="wpmec_twin" in context.attrs,
-        twin_chains=_twin_chains(connection),
+        twin_chains=_from_twin(connection, "wpmec_twin_chains", _chains),
+        twin_links=_from_twin(connection, "wpmec_twin_links", _links),
     )
 
 
@@ -80,15 +93,20 @@ def _scan_channels(device: Any) -> int:
     return sum(channel.scan_element for channel in device.channels)
 
 
-def _twin_chains(connection: Connection) -> TwinChains | None:
-    text = connection.context.attrs.get("wpmec_twin_chains")
-    if text is None:
-        return None
+def _chains(data: Any) -> TwinChains:
+    return TwinChains(from_pairs(data["tx"]), from_pairs(data["rx"]))
+
+
+def _links(data: Any) -> TwinLinks:
+    return TwinLinks(int(data["broker_port"]), str(data["prefix"]), dict(data["ports"]))
+
+
+def _from_twin(connection: Connection, name: str, convert: Callable[[Any], _Told]) -> _Told | None:
     try:
-        chains = json.loads(text)
-        return TwinChains(from_pairs(chains["tx"]), from_pairs(chains["rx"]))
+        data = json.loads(connection.context.attrs.get(name, "null"))
+        return None if data is None else convert(data)
     except (ValueError, LookupError, TypeError) as error:
         raise RunError(
-            f"The simulated radio at {connection.uri} sent chain gains that cannot be read. "
+            f"The simulated radio at {connection.uri} sent a {name} that cannot be read. "
             "Serve it with this version of wpmec."
         ) from error

@@ -65,6 +65,7 @@ class SimulatedBoard:
             )
             for name, attribute in attributes.items()
         }
+        self.links: object = None
         self.update_air()
 
     def describe(self) -> bytes:
@@ -74,6 +75,7 @@ class SimulatedBoard:
             "hw_serial": f"simulated-{self._seed}",
             "wpmec_twin": "1",
             "wpmec_twin_chains": json.dumps({"tx": to_pairs(tx_gains), "rx": to_pairs(rx_gains)}),
+            "wpmec_twin_links": json.dumps(self.links),
         }
         return describe(self._devices, context_attributes)
 

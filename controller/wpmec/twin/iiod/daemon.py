@@ -166,11 +166,12 @@ def serve_board(
     tuning: Tuning,
     port: int = 0,
     seed: int = 0,
+    links: object = None,
 ) -> Iterator[Daemon]:
     """Serve a board that has just booted at `tuning`, with its DDS on the air as real ones have.
 
     The front end's chain gains hold at that tuning, whose carrier is the lab's energy carrier.
-    Port 0 takes any that is free.
+    Port 0 takes any that is free. `links` tells clients, as JSON, where the lab's nodes are.
     """
     if board_key not in MODELS:
         raise InputError(f"There is no simulated {board_key!r}. Choose from {', '.join(MODELS)}.")
@@ -186,6 +187,7 @@ def serve_board(
     with listener:
         listener.setblocking(False)
         board = SimulatedBoard(MODELS[board_key], tuning, front_end, timeline, seed)
+        board.links = links
         daemon = Daemon(board, listener)
         with daemon._running():
             yield daemon

@@ -1,0 +1,83 @@
+# An ADRV9009-ZU11EG. Each chip has one LO, so the bench has one carrier.
+#
+# Wiring. Pilots must come in by the antenna that the beam leaves by:
+#   TX1    -> circulator -> antenna 1; its third port -> RX1   (chip A)
+#   TX2    -> circulator -> antenna 2; its third port -> RX2
+#   TX1    -> circulator -> antenna 3; its third port -> RX1   (chip B)
+#   TX2    -> circulator -> antenna 4; its third port -> RX2
+# Set the antennas in a line, half a wavelength (16 cm) apart.
+# A steady tone is no licence-free signal in most places: use a shielded room, cables or a licence.
+#
+# No figure here was measured on a board. docs/bench.md describes every key.
+version: 1
+name: adrv9009-zu11eg-4x4
+
+radio:
+  board: adrv9009-zu11eg-4x4
+  uri: ip:analog.local        # the board's address
+  antennas: 4
+  sample_rate: 122.88 MS/s    # must be the rate of the board's profile
+  full_scale_power: 4 dBm     # at a TX port with 0 dB of gain. Measure it: the limits rest on it
+  amplifier_gain: 0 dB        # with an amplifier, also give its compression_point
+  cable_loss: 1 dB            # from there to the antenna, circulator included
+  antenna_gain: 6 dBi
+  rx_gain: 20 dB
+  rx_full_scale: -20 dBm      # at an antenna, with that gain
+
+carriers:
+  energy: 915 MHz
+  bandwidth: 1 MHz
+  noise: -90 dBm              # over that bandwidth, at each antenna
+  snr_gap: 9 dB               # how far a small radio falls short of Shannon's rate
+
+# Conducted power is at the antennas' sockets.
+limits:
+  antenna_power: 1.6 mW
+  total_power: 6.4 mW
+  eirp: 21 dBm
+
+timing:
+  block: 2 s
+  sounding: 8 ms
+  reload: 600 ms              # to fetch the capture and load the next beam
+  guard: 10 ms
+  turnaround: 120 ms          # for the last slot's bytes to cross the link and come back
+  report: 50 ms
+
+pilots:
+  power: -30 dBm
+  duration: 0.5 ms
+  tolerance: 20 ppm
+
+# Free space at 915 MHz, with a dipole on the node. For the budget and the twin alone.
+path_loss:
+  gain_at_1m: -29.7 dB
+  exponent: 2
+
+edge:
+  energy_per_bit: 20 nJ
+
+control:
+  wake_power: 2 mW
+
+mqtt:
+  host: 127.0.0.1             # your broker
+
+# Nodes as the paper models them. A real microcontroller takes far more energy for each cycle.
+node_defaults:
+  task: 8 to 12 kbit
+  cycles_per_bit: 1000
+  kappa: 1e-27
+  max_cpu: 64 MHz
+  circuit_power: 0.1 mW
+  efficiency: 20 %
+  store: 10 uJ
+
+nodes:
+  - {name: left, address: 1, distance: 0.5 m, angle: -30 deg, link: serial, port: /dev/ttyUSB0}
+  - {name: middle, address: 2, distance: 0.6 m, angle: 0 deg}
+  - {name: right, address: 3, distance: 0.7 m, angle: 30 deg}
+
+# For `wpmec twin` alone.
+simulation:
+  rician_factor: 10

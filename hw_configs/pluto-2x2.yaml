@@ -1,0 +1,82 @@
+# An ADALM-Pluto of revision C or D with both channels. On the Pluto, once:
+#   fw_setenv compatible ad9361; fw_setenv mode 2r2t; reboot
+#
+# Wiring. Pilots must come in by the antenna that the beam leaves by:
+#   TX1    -> circulator -> antenna 1; its third port -> RX1   (the SMA sockets)
+#   TX2    -> circulator -> antenna 2; its third port -> RX2   (the u.FL sockets inside the case)
+# Set the antennas in a line, half a wavelength (16 cm) apart.
+# A steady tone is no licence-free signal in most places: use a shielded room, cables or a licence.
+#
+# No figure here was measured on a board. docs/bench.md describes every key.
+version: 1
+name: pluto-2x2
+
+radio:
+  board: pluto-2x2
+  uri: ip:192.168.2.1         # a Pluto on its USB cable
+  antennas: 2
+  sample_rate: 4 MS/s
+  full_scale_power: 4 dBm     # at a TX port with 0 dB of gain. Measure it: the limits rest on it
+  amplifier_gain: 0 dB        # with an amplifier, also give its compression_point
+  cable_loss: 1 dB            # from there to the antenna, circulator included
+  antenna_gain: 6 dBi
+  rx_gain: 20 dB
+  rx_full_scale: -20 dBm      # at an antenna, with that gain
+
+carriers:
+  energy: 915 MHz
+  offload: 916.25 MHz         # inside the sampled band, so it needs no retune
+  bandwidth: 1 MHz
+  noise: -90 dBm              # over that bandwidth, at each antenna
+  snr_gap: 9 dB               # how far a small radio falls short of Shannon's rate
+
+# Conducted power is at the antennas' sockets.
+limits:
+  antenna_power: 1.6 mW
+  total_power: 3.2 mW
+  eirp: 15 dBm
+
+timing:
+  block: 500 ms
+  sounding: 16 ms
+  reload: 50 ms               # to fetch the capture and load the next beam
+  guard: 10 ms
+  turnaround: 120 ms          # for the last slot's bytes to cross the link and come back
+  report: 50 ms
+
+pilots:
+  power: -30 dBm
+  duration: 0.5 ms
+  tolerance: 20 ppm
+
+# Free space at 915 MHz, with a dipole on the node. For the budget and the twin alone.
+path_loss:
+  gain_at_1m: -29.7 dB
+  exponent: 2
+
+edge:
+  energy_per_bit: 20 nJ
+
+control:
+  wake_power: 1 mW
+
+mqtt:
+  host: 127.0.0.1             # your broker
+
+# Nodes as the paper models them. A real microcontroller takes far more energy for each cycle.
+node_defaults:
+  task: 4 to 6 kbit
+  cycles_per_bit: 1000
+  kappa: 1e-27
+  max_cpu: 64 MHz
+  circuit_power: 0.1 mW
+  efficiency: 20 %
+  store: 10 uJ
+
+nodes:
+  - {name: left, address: 1, distance: 0.3 m, angle: -25 deg, link: serial, port: /dev/ttyUSB0}
+  - {name: right, address: 2, distance: 0.35 m, angle: 20 deg}
+
+# For `wpmec twin` alone.
+simulation:
+  rician_factor: 10
