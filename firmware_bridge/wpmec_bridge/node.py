@@ -30,6 +30,8 @@ log = logging.getLogger(__name__)
 
 # The running block and the next. A third may arrive just before the first has ended.
 _MAX_JOBS = 3
+# So that a node with a 32-bit counter can always tell a step to come from one that has passed.
+_MAX_BLOCK_US = 2**30
 
 
 class Carrier(IntEnum):
@@ -165,8 +167,10 @@ class Node:
         slot_end_us = schedule.slot_at_us + schedule.slot_us
         work_end_us = schedule.work_at_us + schedule.work_us
         slot_fits = schedule.work_at_us <= schedule.slot_at_us and slot_end_us <= work_end_us
+        pilots_end_us = schedule.pilot_at_us + schedule.pilot_count * schedule.pilot_us
         return (
             schedule.pilot_count <= len(Carrier)
+            and max(pilots_end_us, work_end_us) <= _MAX_BLOCK_US
             and schedule.offload_bytes <= schedule.task_bytes
             and schedule.task_bytes % granule == schedule.offload_bytes % granule == 0
             and (slot_fits or not schedule.offload_bytes)
@@ -234,7 +238,12 @@ class Node:
         if not job.local_bytes:
             return Ending.DONE, job.edge_result
         own = self._workload.compute(job.task[: job.local_bytes], 0)
-        return Ending.DONE, self._workload.merge(own, job.edge_result)
+        try:
+            return Ending.DONE, self._workload.merge(own, job.edge_result)
+        except Exception as error:
+            # The bytes came over the link, and a user's workload may raise anything at them.
+            log.warning("Node %d cannot merge the edge server's result: %s.", self._address, error)
+            return Ending.NO_RESULT, b""
 
     def _send(self, message: Message) -> None:
         assert self._run_id is not None, "only a ping, which names the run, starts a node talking"

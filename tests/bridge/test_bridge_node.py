@@ -1,0 +1,184 @@
+"""A node's logic, in virtual time."""
+
+import pytest
+
+from bridge.scripted import BOOT_ID, BOOT_US, RUN_ID, SCHEDULE, TOP_CPU_HZ, ScriptedNode
+from bridge.vectors import VECTORS
+from wpmec_bridge.clock import wrap
+from wpmec_bridge.messages import Chunk, Ending, Ping, Pong, Report, Result, crc16
+from wpmec_bridge.node import Meter, Node
+from wpmec_bridge.vibration import Vibration
+
+TASK = Vibration().sample(SCHEDULE.task_seed, SCHEDULE.task_bytes)
+WHOLE_RESULT = Vibration().compute(TASK, 0)
+
+
+@pytest.fixture
+def make():
+    return Node
+
+
+@pytest.fixture
+def node(make):
+    return ScriptedNode(make).joined()
+
+
+def assert_did_nothing(node):
+    node.run_until()
+    assert (node.board.calls, node.frames) == ([], [])
+
+
+def test_the_conversation_of_the_vectors(make):
+    node = ScriptedNode(make)
+    for vector in VECTORS["conversation"]:
+        if vector["kind"] == "Report":
+            node.board.meter = Meter(5_000_000_000, 4_999_000_000, 21_000_000, 0)
+        node.run_until(wrap(vector["clock_us"] - BOOT_US))
+        if vector["direction"] == "down":
+            node.node.receive(bytes.fromhex(vector["frame"]))
+        else:
+            assert node.frames.pop(0).hex() == vector["frame"]
+    assert not node.frames
+
+
+def test_a_ping_is_answered_with_the_wrapped_clock(node):
+    node.run_until(50_007)
+    node.tell(Ping(99))
+    assert node.said() == [Pong(99, BOOT_ID, 7, crc16(b"vibration"), 20_000_000)]
+
+
+def test_each_step_comes_on_time_across_the_wrap_and_then_the_node_idles(node):
+    node.order()
+    node.run_until(185_999)
+    assert node.board.calls == [
+        (11_000, "pilot", 0, -75_000, 100_000, 500),
+        (11_500, "pilot", 1, -75_000, 100_000, 500),
+        (26_000, "compute", 80_000_000),
+        (60_000, "radio on", 250_000, 2_000_000),
+        (80_000, "radio off", 40),
+    ]
+    assert not node.said(Report)
+    node.run_until(186_000)
+    assert [report.cpu_hz for report in node.said(Report)] == [TOP_CPU_HZ]
+    assert node.node.wake_us is None
+
+
+@pytest.mark.parametrize("offload_bytes", [0, 2, 494, 496, 1998, 2000])
+def test_any_split_gives_the_whole_result(node, offload_bytes):
+    node.order(offload_bytes=offload_bytes)
+    node.run_until(90_000)
+    cut, share = len(TASK) - offload_bytes, b""
+    for chunk in node.said(Chunk):
+        assert chunk.offset == len(share)
+        share += chunk.data
+    assert share == TASK[cut:]
+    if share:
+        node.tell(Result(SCHEDULE.block, Vibration().compute(share, cut)))
+    node.run_until()
+    [report] = node.said(Report)
+    assert (report.ending, report.data) == (Ending.DONE, WHOLE_RESULT)
+
+
+@pytest.mark.parametrize("late_us", [1, 1000, 2**31])
+def test_an_expired_schedule_is_never_acted_on(node, late_us):
+    node.order(start_us=wrap(BOOT_US - late_us))
+    assert_did_nothing(node)
+
+
+@pytest.mark.parametrize("stranger", [{"run_id": RUN_ID + 1}, {"run_id": 0}, {"address": 7}])
+def test_a_schedule_for_another_run_or_node_is_never_acted_on(node, stranger):
+    node.tell(SCHEDULE, **stranger)
+    assert_did_nothing(node)
+
+
+@pytest.mark.parametrize("run_id", [0, RUN_ID])
+def test_a_node_that_was_never_pinged_belongs_to_no_run(make, run_id):
+    node = ScriptedNode(make)
+    node.tell(SCHEDULE, run_id)
+    assert_did_nothing(node)
+
+
+@pytest.mark.parametrize(
+    "nonsense",
+    [
+        {"pilot_count": 3},
+        {"offload_bytes": 2002},
+        {"offload_bytes": 41},
+        {"task_bytes": 2001},
+        {"slot_at_us": 15_999},
+        {"slot_us": 126_001},
+        {"slot_us": 2**32 - 1},
+        {"work_us": 2**30},
+        {"work_at_us": 2**32 - 1, "offload_bytes": 0},
+        {"pilot_us": 2**31},
+    ],
+    ids=str,
+)
+def test_an_inconsistent_schedule_is_dropped(node, nonsense):
+    node.order(**nonsense)
+    assert_did_nothing(node)
+
+
+def test_a_new_run_ends_the_old_one_in_mid_slot(node):
+    node.order()
+    node.run_until(70_000)
+    node.tell(Ping(1), RUN_ID + 1)
+    node.frames.clear()
+    node.board.calls.clear()
+    assert_did_nothing(node)
+
+
+def test_repeated_older_and_surplus_schedules_are_dropped(node):
+    for block in (5, 5, 4, 6, 7, 8):
+        node.order(block=block, start_us=wrap(BOOT_US + block * 200_000))
+    node.run_until()
+    assert [report.block for report in node.said(Report)] == [5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("result", "run_id"),
+    [(Result(6, bytes(56)), RUN_ID), (Result(5, bytes(56)), 1), (Result(5, b"short"), RUN_ID)],
+    ids=["another block's", "another run's", "malformed"],
+)
+def test_a_wrong_result_counts_as_none(node, result, run_id):
+    node.order()
+    node.run_until(90_000)
+    node.tell(result, run_id)
+    node.run_until()
+    assert [(r.ending, r.data) for r in node.said(Report)] == [(Ending.NO_RESULT, b"")]
+
+
+def test_nothing_travels_that_the_radio_did_not_carry(node):
+    node.board.carries = False
+    node.order()
+    node.run_until()
+    assert [report.ending for report in node.said()] == [Ending.NO_RESULT]
+
+
+def test_a_brownout_spoils_the_task(node):
+    node.order(offload_bytes=0)
+    node.run_until(90_000)
+    node.board.meter = Meter(0, 0, 0, 1)
+    node.run_until()
+    assert [(r.ending, r.data) for r in node.said()] == [(Ending.RAN_DRY, b"")]
+
+
+def test_an_unfinished_share_is_too_slow(node):
+    node.board.finishes = False
+    node.order(offload_bytes=0, work_us=0)
+    node.run_until()
+    assert [(r.ending, r.data) for r in node.said()] == [(Ending.TOO_SLOW, b"")]
+
+
+def test_energies_count_from_joining_and_then_from_each_report(make):
+    node = ScriptedNode(make)
+    node.board.meter = Meter(100, 10, 90, 0)
+    node.joined()
+    for block, meter in enumerate([Meter(150, 30, 120, 0), Meter(151, 35, 116, 0)]):
+        node.board.meter = meter
+        node.order(block=block, start_us=wrap(node.board.time_us), task_bytes=0, offload_bytes=0)
+        node.run_until((block + 1) * 200_000)
+    assert [(r.ending, r.cpu_hz, r.harvested_pj, r.spent_pj, r.stored_pj) for r in node.said()] == [
+        (Ending.IDLE, 0, 50, 20, 120),
+        (Ending.IDLE, 0, 1, 5, 116),
+    ]
