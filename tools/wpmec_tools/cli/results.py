@@ -11,6 +11,29 @@ from wpmec_tools.console import tell
 commands = typer.Typer()
 
 
+@commands.command(epilog="Example: wpmec report runs/joint runs/isotropic --out schemes.html")
+def report(
+    run_folders: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="A run's folder, or several to compare.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="The page. [default: RUN/report.html, or comparison.html for several runs]",
+        ),
+    ] = None,
+) -> None:
+    """Write one HTML page that works offline, and its figures as PDF files."""
+    from wpmec.record.reader import load_run
+    from wpmec_tools.report.files import write_report
+
+    runs = [load_run(folder) for folder in run_folders]
+    page = out or (runs[0].folder / "report.html" if len(runs) == 1 else Path("comparison.html"))
+    figures = write_report(runs, page)
+    tell(f"Wrote {page}" + (f", and its figures as PDF files in {figures}" if figures else ""))
+
+
 @commands.command(epilog="Example: wpmec export runs/first --format csv --out first.csv")
 def export(
     run_folder: RunArgument,

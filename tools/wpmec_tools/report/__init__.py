@@ -1,0 +1,1 @@
+"""One or more runs as an HTML page, with its figures as PDF files."""

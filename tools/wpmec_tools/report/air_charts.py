@@ -1,0 +1,154 @@
+"""Figures of what was on the air: the beam in space, and a block in time."""
+
+import numpy as np
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from wpmec.arrays import Complexes, Reals
+from wpmec.bench.layout import Layout
+from wpmec_tools.plots import COLOURS
+from wpmec_tools.report.chart import (
+    Chart,
+    canvas,
+    legend,
+    scheme_label,
+    scheme_line,
+    unit_for,
+)
+from wpmec_tools.report.lettering import node_labels
+from wpmec_tools.report.series import is_crowded, name_rows, node_colour
+from wpmec_tools.report.subject import Subject
+
+_ANGLES = np.radians(np.linspace(-90, 90, 721))
+# Labels nearer than this would overlap, and so the later one moves aside.
+_LABEL_GAP = np.radians(13)
+_COMPUTING, _OFFLOADING, _PILOT, _NO_TASK = "#bfdcec", COLOURS[1], COLOURS[2], "#f6e2b8"
+
+
+def pattern_w(covariance: Complexes, angles: Reals) -> Reals:
+    """The EIRP of a half-wavelength linear array, at angles in radians from broadside."""
+    # A node there gets sum(c[n] s[n]), and the paper's h is the conjugate of this c.
+    paths = np.exp(-1j * np.pi * np.outer(np.sin(angles), np.arange(len(covariance))))
+    powers_w: Reals = np.einsum("am,mn,an->a", paths, covariance, paths.conj()).real
+    return powers_w
+
+
+def beam_chart(subject: Subject) -> Chart | None:
+    patterns_w = {
+        scheme: pattern_w(np.average(subject.columns["covariance_w"][rows], 0, seconds), _ANGLES)
+        for scheme, rows in subject.scheme_rows.items()
+        if (seconds := subject.columns["block_beam_s"][rows]).any()
+    }
+    if not patterns_w:
+        return None
+    figure = canvas([subject], 3.3)
+    # Placed by hand, as a layout keeps room for the half of the circle that is not drawn.
+    figure.set_layout_engine("none")
+    axes = figure.add_axes((0.0, -0.085, 1.0, 1.17), projection="polar")
+    axes.set(theta_offset=np.pi / 2, theta_direction=-1, thetamin=-90, thetamax=90)
+    scale, unit = unit_for(np.array(list(patterns_w.values())), "W")
+    handles = []
+    for scheme, powers_w in patterns_w.items():
+        style = scheme_line(scheme)
+        handles += axes.plot(_ANGLES, powers_w / scale, **style)
+        axes.fill_between(_ANGLES, 0, powers_w / scale, color=style["color"], alpha=0.12, lw=0)
+    labels = [scheme_label(subject, scheme) for scheme in patterns_w]
+    axes.set_ylim(0, 1.12 * axes.dataLim.y1 or 1)
+    axes.set_xticks(np.radians(range(-90, 91, 30)), [])
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.tick_params(labelsize=8)
+    axes.spines["polar"].set_color("#999")
+    figure.text(0.5, 0.1, f"Mean EIRP ({unit})", ha="center")
+
+    typed = np.radians([node.angle_deg for node in subject.bench.nodes])
+    angles, rim = np.arcsin(np.sin(typed)), axes.get_xaxis_transform()
+    if is_crowded(subject):
+        handles += axes.plot(
+            angles, np.ones_like(angles), ".", color="#333", transform=rim, clip_on=False
+        )
+        labels.append("node")
+        axes.set_xticklabels([f"{degrees}°" for degrees in range(-90, 91, 30)])
+    else:
+        names, places = node_labels(subject), _spread(angles)
+        for index, (angle, place) in enumerate(zip(angles, places, strict=True)):
+            style = {"color": node_colour(index), "transform": rim, "clip_on": False}
+            axes.plot([angle, angle], [0, 1], ":", linewidth=0.9, **style)
+            axes.plot([angle], [1], "o", markersize=6, **style)
+            words = f"{names[index]}\n{np.degrees(typed[index]):g}°"
+            axes.text(place, 1.15, words, ha="center", va="center", size=8, transform=rim)
+    legend(axes, handles, labels)
+    return Chart("Beam pattern", _beam_caption(subject, typed), figure, [axes])
+
+
+def _spread(angles: Reals) -> Reals:
+    order = np.argsort(angles)
+    steps = _LABEL_GAP * np.arange(len(angles))
+    upward = np.maximum.accumulate(angles[order] - steps)
+    downward = np.minimum.accumulate((angles[order] - steps)[::-1])[::-1]
+    places: Reals = ((upward + downward) / 2 + steps)[np.argsort(order)]
+    return places
+
+
+def _beam_caption(subject: Subject, angles: Reals) -> str:
+    caption = (
+        "Power in each direction while the beam was on, with the nodes at the bench's angles. "
+    )
+    if subject.bench.radio.antennas == 1:
+        return caption + "One antenna cannot steer."
+    caption += (
+        "It is computed for a half-wavelength linear array. Beams follow the measured channels, "
+        "so scattering moves lobes off the nodes."
+    )
+    if (np.abs(angles) > np.pi / 2).any():
+        caption += " Nodes behind the array are drawn at their mirror angle."
+    return caption
+
+
+def slots_chart(subject: Subject) -> Chart:
+    figure = canvas([subject], 3.3)
+    phases, axes = figure.subplots(2, sharex=True, height_ratios=(1, 9))
+    layout, row, columns = Layout.of(subject.bench), subject.example_row, subject.columns
+    work_at, work, block = layout.work_at_us / 1e3, layout.work_us / 1e3, layout.block_us / 1e3
+    sounding = layout.rounds * layout.round_us / 1e3
+    beam = 1e3 * columns["block_beam_s"][row]
+    spans = {
+        "sounding": (0, sounding, _PILOT),
+        "beam on": (work_at, beam, COLOURS[0]),
+        "reports": (work_at + work, block - work_at - work, "#999"),
+    }
+    for start, length, colour in spans.values():
+        phases.barh(0, length, left=start, color=colour)
+    phases.set_yticks([0], ["radio"])
+    phases.grid(visible=False)
+
+    places = np.arange(1, len(columns.names) + 1)
+    ordered = np.isfinite(columns["cpu_hz"][row])
+    sending = np.isfinite(columns["slot_at_s"][row])
+    heard = np.flatnonzero(np.isfinite(columns["pilot_snr"][row]))
+    pilots_at = [layout.pilot_at_us(int(index)) / 1e3 for index in heard]
+    slots_at, slots = (1e3 * columns[name][row][sending] for name in ("slot_at_s", "slot_s"))
+    axes.barh(places, work, 0.7, work_at, color=np.where(ordered, _COMPUTING, _NO_TASK))
+    # The outline keeps a slot of a few microseconds in sight.
+    for where, at, length, colour in (
+        (places[heard], pilots_at, layout.carriers * layout.pilot_us / 1e3, _PILOT),
+        (places[sending], slots_at, slots, _OFFLOADING),
+    ):
+        if len(where):
+            axes.barh(where, length, 0.7, at, color=colour, edgecolor=colour, linewidth=0.5)
+    if not is_crowded(subject):
+        bits = columns["offload_bits"][row][sending]
+        for place, end, count in zip(places[sending], slots_at + slots, bits, strict=True):
+            axes.text(end + block / 80, place, f"{count:,.0f} bit", va="center", size=7)
+    name_rows(axes, subject)
+    axes.grid(axis="y", visible=False)
+    number = columns["block"][row]
+    axes.set(xlabel=f"Time in block {number} (ms)", xlim=(0, block), axisbelow=True)
+    fills = {name: colour for name, (_, _, colour) in spans.items()}
+    fills |= {"computing": _COMPUTING, "offloading": _OFFLOADING}
+    fills |= {} if ordered.all() else {"no order": _NO_TASK}
+    legend(axes, [Patch(color=fill) for fill in fills.values()], list(fills))
+    caption = (
+        f"Block {number} as it was planned. Of the blocks that served most nodes, it is the "
+        "nearest to the middle of the run. Nodes charge while they compute, and offload in turn."
+    )
+    return Chart("One block", caption, figure)
