@@ -77,6 +77,8 @@ class _Job:
     """A schedule, and what has come of it so far."""
 
     schedule: Schedule
+    start_us: int
+    radio_on: bool = False
     task: bytes = b""
     brownouts_before: int = 0
     cpu_hz: int = 0
@@ -158,9 +160,9 @@ class Node:
             log.debug("Node %d dropped the schedule for block %d.", self._address, schedule.block)
             return
         self._newest_block = schedule.block
-        job = self._jobs[schedule.block] = _Job(schedule)
+        job = self._jobs[schedule.block] = _Job(schedule, now_us + wait_us)
         for at_us, action in self._steps(job):
-            bisect.insort(self._agenda, (now_us + wait_us + at_us, action), key=lambda due: due[0])
+            bisect.insort(self._agenda, (job.start_us + at_us, action), key=lambda due: due[0])
 
     def _is_consistent(self, schedule: Schedule) -> bool:
         granule = self._workload.granule_bytes
@@ -178,19 +180,35 @@ class Node:
 
     def _steps(self, job: _Job) -> list[tuple[int, Callable[[], None]]]:
         """What to do in a block, and how long after its start."""
-        order, hardware = job.schedule, self._hardware
-        pilot = (order.pilot_offset_hz, order.pilot_nw, order.pilot_us)
+        order = job.schedule
         steps: list[tuple[int, Callable[[], None]]] = [
-            (order.pilot_at_us + n * order.pilot_us, partial(hardware.send_pilot, carrier, *pilot))
+            (order.pilot_at_us + n * order.pilot_us, partial(self._send_pilot, job, carrier))
             for n, carrier in enumerate(list(Carrier)[: order.pilot_count])
         ]
         steps.append((order.work_at_us, partial(self._start_work, job)))
         if order.offload_bytes:
             steps += [
-                (order.slot_at_us, partial(hardware.start_offload, order.rate_bps, order.tx_nw)),
+                (order.slot_at_us, partial(self._start_offload, job)),
                 (order.slot_at_us + order.slot_us, partial(self._finish_offload, job)),
             ]
         return [*steps, (order.work_at_us + order.work_us, partial(self._report, job))]
+
+    def _send_pilot(self, job: _Job, carrier: Carrier) -> None:
+        order = job.schedule
+        end_us = job.start_us + order.pilot_at_us + (carrier + 1) * order.pilot_us
+        if (left_us := end_us - self._hardware.now_us()) >= 0:
+            self._hardware.send_pilot(carrier, order.pilot_offset_hz, order.pilot_nw, left_us)
+
+    def _start_offload(self, job: _Job) -> None:
+        order = job.schedule
+        # After its slot, the air is another node's.
+        job.radio_on = self._hardware.now_us() <= job.start_us + order.slot_at_us + order.slot_us
+        if job.radio_on:
+            self._hardware.start_offload(order.rate_bps, order.tx_nw)
+        else:
+            log.warning(
+                "Node %d woke too late for its slot in block %d.", self._address, order.block
+            )
 
     def _start_work(self, job: _Job) -> None:
         job.brownouts_before = self._hardware.read_meter().brownouts
@@ -201,7 +219,7 @@ class Node:
 
     def _finish_offload(self, job: _Job) -> None:
         share = job.task[job.local_bytes :]
-        if self._hardware.finish_offload(len(share)):
+        if job.radio_on and self._hardware.finish_offload(len(share)):
             for offset in range(0, len(share), MAX_CHUNK_BYTES):
                 piece = share[offset : offset + MAX_CHUNK_BYTES]
                 self._send(Chunk(job.schedule.block, offset, piece))

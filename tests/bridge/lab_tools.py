@@ -17,8 +17,9 @@ PATIENCE_S = 20
 
 
 def tool(name, package):
-    """A program's path. In CI nothing may be skipped."""
-    path = shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
+    """A program's path, or a file's if `name` is absolute. In CI nothing may be skipped."""
+    folders = f"{os.environ['PATH']}:/usr/sbin:/usr/local/sbin"
+    path = shutil.which(name, os.F_OK, folders)
     if path is None:
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up(f"{name} is missing. Install it with: apt install {package}")

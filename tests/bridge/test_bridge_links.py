@@ -28,12 +28,6 @@ def broker_port(request, tmp_path_factory):
             yield port
 
 
-@pytest.fixture
-def stack():
-    with contextlib.ExitStack() as stack:
-        yield stack
-
-
 def end(stack, open_link):
     inbox = Queue()
     link = stack.enter_context(contextlib.closing(open_link(inbox.put)))

@@ -1,4 +1,4 @@
-"""A node's logic, in virtual time."""
+"""A node's logic in virtual time, in Python and in C."""
 
 import pytest
 
@@ -13,9 +13,9 @@ TASK = Vibration().sample(SCHEDULE.task_seed, SCHEDULE.task_bytes)
 WHOLE_RESULT = Vibration().compute(TASK, 0)
 
 
-@pytest.fixture
-def make():
-    return Node
+@pytest.fixture(params=["python", "c"])
+def make(request):
+    return Node if request.param == "python" else request.getfixturevalue("c_node")
 
 
 @pytest.fixture
@@ -152,6 +152,19 @@ def test_nothing_travels_that_the_radio_did_not_carry(node):
     node.board.carries = False
     node.order()
     node.run_until()
+    assert [report.ending for report in node.said()] == [Ending.NO_RESULT]
+
+
+def test_a_node_that_wakes_late_keeps_out_of_the_others_air_time(node):
+    node.order()
+    node.board.time_us = BOOT_US + 11_600
+    node.run_until(30_000)
+    node.board.time_us = BOOT_US + 80_001
+    node.run_until()
+    assert node.board.calls == [
+        (11_600, "pilot", 1, -75_000, 100_000, 400),
+        (26_000, "compute", 80_000_000),
+    ]
     assert [report.ending for report in node.said()] == [Ending.NO_RESULT]
 
 
