@@ -1,0 +1,143 @@
+"""The calibration file: versioned JSON that a person can read, with all that it was made from."""
+
+import json
+import os
+import re
+import secrets
+from pathlib import Path
+from typing import Generic, Literal, Self, TypeVar
+
+from pydantic import AwareDatetime, ValidationError
+
+from wpmec.calibration.checks import Check, Record
+from wpmec.calibration.cpu import CpuTable
+from wpmec.calibration.harvester import HarvesterCurve
+from wpmec.errors import InputError, RunError
+from wpmec.textfile import read_text
+
+FORMAT = "wpmec-calibration"
+VERSION = 1
+MAX_FILE_BYTES = 256_000_000
+# A new kind needs only its result's model and a line here.
+KINDS: dict[type[Record], str] = {HarvesterCurve: "harvester", CpuTable: "cpu"}
+
+Result = TypeVar("Result", bound=Record)
+
+
+class Reading(Record):
+    """A row as it was written, what it was read as in SI units, and how far the fit is from it."""
+
+    line: int
+    text: str
+    values: dict[str, float]
+    residual: float
+
+
+class LeftOut(Record):
+    line: int
+    text: str
+    reason: str
+
+
+class Calibration(Record, Generic[Result]):
+    """`settings` are those that it holds for. `source` says where the readings came from."""
+
+    format: Literal["wpmec-calibration"]
+    version: Literal[1]
+    kind: str
+    date: AwareDatetime
+    settings: dict[str, float | str]
+    source: dict[str, str]
+    result: Result
+    checks: list[Check]
+    readings: list[Reading]
+    left_out: list[LeftOut]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def with_note(self, note: str | None) -> Self:
+        return (
+            self.model_copy(update={"settings": self.settings | {"note": note}}) if note else self
+        )
+
+    def to_text(self) -> str:
+        """JSON with each point, check and reading on a line of its own."""
+        return _lines(self.model_dump(mode="json"), "") + "\n"
+
+
+def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
+    """The calibration in a file, which must be of the kind that has this `result`."""
+    mend = "Restore it from a copy, or calibrate again."
+    text = read_text(path, max_bytes=MAX_FILE_BYTES)
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is damaged, or is not JSON ({error}). {mend}") from None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f"{path}: is not a calibration. Make one with: wpmec calibrate")
+    if isinstance(version := data.get("version"), int) and version > VERSION:
+        raise InputError(
+            f"{path}: has version {version} of the format, and this wpmec reads up to {VERSION}. "
+            "Upgrade wpmec, or calibrate again."
+        )
+    if data.get("kind", KINDS[result]) != KINDS[result]:
+        raise InputError(
+            f"{path}: is of kind '{data['kind']}'. Give a {KINDS[result]} calibration."
+        )
+    try:
+        # mypy cannot follow a type that is chosen as the program runs.
+        return Calibration[result].model_validate_json(text, strict=True)  # type: ignore[valid-type]
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place, reason = ".".join(map(str, fault["loc"])), re.sub("^Value error, ", "", fault["msg"])
+        raise InputError(f"{path}: is damaged at '{place}' ({reason}). {mend}") from None
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already. Choose a new name, or replace it with --force.")
+
+
+def write_atomically(path: Path, content: bytes, *, replace: bool) -> None:
+    """Whatever happens meanwhile, `path` holds either what it held or all of `content`."""
+    draft = path.parent / f".{secrets.token_hex(8)}.part"
+    try:
+        stream = draft.open("xb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from None
+    try:
+        with stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if replace or not _linked(draft, path):
+            draft.replace(path)
+    except OSError as error:
+        raise RunError(f"{path}: was not written ({error.strerror}). Check the disk.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _linked(draft: Path, path: Path) -> bool:
+    """Unlike a rename, a link cannot replace a file that appeared a moment ago."""
+    try:
+        path.hardlink_to(draft)
+    except OSError:
+        refuse_existing(path)
+        # Some disks, such as memory sticks, have no links.
+        return False
+    return True
+
+
+def _lines(value: object, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        entries = (
+            f"{inner}{json.dumps(key)}: {_lines(each, inner)}" for key, each in value.items()
+        )
+        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+    if isinstance(value, list) and value:
+        return "[\n" + ",\n".join(inner + json.dumps(each) for each in value) + f"\n{indent}]"
+    return json.dumps(value)

@@ -1,0 +1,1 @@
+"""Tables of readings, as labs and spreadsheets save them."""

@@ -1,0 +1,1 @@
+"""From the files that a lab saves to channels and calibrations."""

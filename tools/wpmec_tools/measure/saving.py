@@ -1,0 +1,52 @@
+"""Where a calibration and its plot go, and what is said of them."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from wpmec.calibration.file import Calibration, refuse_existing, write_atomically
+from wpmec.errors import InputError, RunError
+from wpmec_tools.console import print_json, tell
+from wpmec_tools.measure.views import against_limit
+from wpmec_tools.plots import rendered
+
+
+def check_destination(out: Path, source: Path, *, force: bool) -> None:
+    """Refuse before any work is done."""
+    try:
+        if out.is_dir() or not out.parent.is_dir():
+            raise InputError(f"{out}: cannot be a file. Give a file's name in an existing folder.")
+        if out.exists() and source.exists() and out.samefile(source):
+            raise InputError(f"{out}: holds the readings. Choose another name for --out.")
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}). Check the path.") from None
+    if not force:
+        refuse_existing(out)
+
+
+def save(
+    calibration: Calibration[Any], chart: Figure, out: Path, *, force: bool, json: bool
+) -> None:
+    """A failed calibration leaves only its plot, so it can neither be used nor displace one."""
+    plot = out.with_name(out.name + (".png" if calibration.passed else ".failed.png"))
+    picture = rendered(chart, "png")
+    if calibration.passed:
+        write_atomically(out, calibration.to_text().encode(), replace=force)
+    write_atomically(plot, picture, replace=True)
+    if json:
+        whole = calibration.model_dump(mode="json")
+        for entry, check in zip(whole["checks"], calibration.checks, strict=True):
+            entry["passed"] = check.passed
+        print_json(whole.pop("result") | {"passed": calibration.passed, "plot": str(plot)} | whole)
+    if failed := [check for check in calibration.checks if not check.passed]:
+        faults = (
+            "{} is {}, and must be {}.".format(check.name, *against_limit(check))
+            for check in failed
+        )
+        advice = dict.fromkeys(check.advice for check in failed)
+        raise RunError(
+            f"{calibration.source['file']}: the calibration failed, so {out} was not written. "
+            f"{' '.join([*faults, *advice])} See {plot}"
+        )
+    tell(f"Passed. Wrote {out} and {plot}")
