@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import errno
 import io
 import json
 import logging
@@ -15,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from wpmec.errors import InputError
+from wpmec.errors import InputError, RunError
 from wpmec.record.columns import Arrays, Columns, read_columns
 from wpmec.record.reader import Run
 from wpmec.textfile import suggest
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 # A spreadsheet takes a cell that starts with one of these, even after spaces, for a formula.
 _FORMULA_STARTS = tuple("=+-@")
 _SPREADSHEET_ROWS = 1_048_576
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def export_run(run: Run, out: Path, format_name: str | None = None) -> Columns:
@@ -56,7 +58,7 @@ def whole_file(path: Path, *, replace: bool = False) -> Iterator[BinaryIO]:
             f"{path}: exists already, and is never overwritten. Choose a new name."
         ) from None
     except OSError as error:
-        raise InputError(
+        raise (RunError if error.errno in _DISK_FAULTS else InputError)(
             f"{path}: cannot be written ({error.strerror}). "
             "Choose, with --out, a folder that exists and has room."
         ) from None

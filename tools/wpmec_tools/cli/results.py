@@ -49,6 +49,6 @@ def export(
 
     columns = export_run(load_run(run_folder), out, format_name)
     tell(
-        f"Wrote {out}: {len(columns):,} blocks of {len(columns.names):,} nodes. "
-        f"The run's status is {columns.summary['status']}."
+        f"Wrote {out} (blocks: {len(columns):,}, nodes: {len(columns.names):,}, "
+        f"run: {columns.summary['status']})"
     )

@@ -16,12 +16,13 @@ from wpmec_tools.report.chart import (
     unit_for,
 )
 from wpmec_tools.report.lettering import node_labels
-from wpmec_tools.report.series import is_crowded, name_rows, node_colour
+from wpmec_tools.report.series import NODE_COLOURS, is_crowded, name_rows
 from wpmec_tools.report.subject import Subject
 
 _ANGLES = np.radians(np.linspace(-90, 90, 721))
-# Labels nearer than this would overlap, and so the later one moves aside.
-_LABEL_GAP = np.radians(13)
+# Labels on the rim that are nearer or longer than these would overlap.
+_LABEL_GAP = np.radians(17)
+_LABEL_LETTERS = 8
 _COMPUTING, _OFFLOADING, _PILOT, _NO_TASK = "#bfdcec", COLOURS[1], COLOURS[2], "#f6e2b8"
 
 
@@ -69,23 +70,25 @@ def beam_chart(subject: Subject) -> Chart | None:
         labels.append("node")
         axes.set_xticklabels([f"{degrees}°" for degrees in range(-90, 91, 30)])
     else:
-        names, places = node_labels(subject), _spread(angles)
+        names, places = node_labels(subject, _LABEL_LETTERS), _spread(angles)
         for index, (angle, place) in enumerate(zip(angles, places, strict=True)):
-            style = {"color": node_colour(index), "transform": rim, "clip_on": False}
+            style = {"color": NODE_COLOURS[index], "transform": rim, "clip_on": False}
             axes.plot([angle, angle], [0, 1], ":", linewidth=0.9, **style)
             axes.plot([angle], [1], "o", markersize=6, **style)
             words = f"{names[index]}\n{np.degrees(typed[index]):g}°"
-            axes.text(place, 1.15, words, ha="center", va="center", size=8, transform=rim)
+            axes.text(place, 1.17, words, ha="center", va="center", size=8, transform=rim)
     legend(axes, handles, labels)
     return Chart("Beam pattern", _beam_caption(subject, typed), figure, [axes])
 
 
 def _spread(angles: Reals) -> Reals:
+    """Places for labels, near these angles but apart."""
     order = np.argsort(angles)
     steps = _LABEL_GAP * np.arange(len(angles))
     upward = np.maximum.accumulate(angles[order] - steps)
     downward = np.minimum.accumulate((angles[order] - steps)[::-1])[::-1]
-    places: Reals = ((upward + downward) / 2 + steps)[np.argsort(order)]
+    first = np.clip((upward + downward) / 2, -np.pi / 2, np.pi / 2 - steps[-1])
+    places: Reals = (first + steps)[np.argsort(order)]
     return places
 
 
@@ -148,7 +151,7 @@ def slots_chart(subject: Subject) -> Chart:
     fills |= {} if ordered.all() else {"no order": _NO_TASK}
     legend(axes, [Patch(color=fill) for fill in fills.values()], list(fills))
     caption = (
-        f"Block {number} as it was planned. Of the blocks that served most nodes, it is the "
-        "nearest to the middle of the run. Nodes charge while they compute, and offload in turn."
+        f"Block {number} ({columns['scheme'][row]}) as it was planned. Of the blocks that served "
+        "most nodes, it is nearest to mid-run. Nodes charge as they compute, and offload in turn."
     )
     return Chart("One block", caption, figure)

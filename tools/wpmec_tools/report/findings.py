@@ -97,16 +97,17 @@ def _finding(subject: Subject, what: str, where: NDArray[Any]) -> Finding:
         worst = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         nodes = [f"{names[index]} ({counts[index]:,})" for index in worst]
     numbers = subject.columns["block"][where.reshape(len(where), -1).any(axis=1)]
-    return Finding(what, int(where.sum()), _listed(nodes, len(nodes)), _spans(numbers))
+    return Finding(what, int(where.sum()), listed(nodes, len(nodes)), _spans(numbers))
 
 
 def _spans(numbers: NDArray[Any]) -> str:
     """Such as `3, 7-12 and 40 more`."""
     spans = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
     texts = [f"{span[0]}" + f"\N{EN DASH}{span[-1]}" * (len(span) > 1) for span in spans]
-    return _listed(texts, sum(map(len, spans[_MOST_LISTED:])) + _MOST_LISTED)
+    return listed(texts, sum(map(len, spans[_MOST_LISTED:])) + _MOST_LISTED)
 
 
-def _listed(texts: list[str], total: int) -> str:
+def listed(texts: list[str], total: int) -> str:
+    """The first few, and how many of `total` are left."""
     more = f" and {total - _MOST_LISTED:,} more" if total > _MOST_LISTED else ""
     return ", ".join(texts[:_MOST_LISTED]) + more

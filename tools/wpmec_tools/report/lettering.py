@@ -11,11 +11,11 @@ BASE_FONT = "DejaVu Sans"
 _LONGEST_NAME = 16
 
 
-def node_labels(subject: Subject) -> list[str]:
-    return [label(name, number) for number, name in enumerate(subject.columns.names, 1)]
+def node_labels(subject: Subject, longest: int = _LONGEST_NAME) -> list[str]:
+    return [label(name, number, longest) for number, name in enumerate(subject.columns.names, 1)]
 
 
-def label(name: str, number: int, longest: int = _LONGEST_NAME) -> str:
+def label(name: str, number: int, longest: int) -> str:
     """The name, or else its number and as much of it as fits and can be drawn."""
     drawn = "".join(letter if _font_with(letter) else "?" for letter in name)
     if len(name) > longest:

@@ -47,10 +47,7 @@ def store_chart(subject: Subject) -> Chart:
     series = Series(subject)
     sizes_j = np.array([node.store_j for node in subject.bench.nodes])
     stored, reserve = (100 * subject.columns[name] / sizes_j for name in ("stored_j", "reserve_j"))
-    caption = (
-        "Each node's store at the end of a block, as a share of its size. Plans steer to its reserve."
-        + _GAPS
-    )
+    caption = "How full each store was after each block. Plans steer it to its reserve." + _GAPS
     top = float(np.fmax.reduce(stored, axis=None, initial=100))
     if is_crowded(subject):
         figure, (axes,) = stack(subject, 1, 4.4)
@@ -89,11 +86,7 @@ def margins_chart(subject: Subject) -> Chart:
         subject,
         "Margins",
         "Plans count on these multiples of the modelled harvest, uplink gain and spending. "
-        + (
-            "1 is no margin."
-            if subject.bench.control.feedback
-            else "Feedback is off, so all are 1."
-        ),
+        + ("With no margin they are 1." if subject.bench.control.feedback else "Feedback is off."),
         {
             "Harvest": columns["harvest_factor"],
             "Uplink": columns["uplink_factor"],

@@ -118,7 +118,7 @@ def differences_chart(comparisons: Sequence[Comparison]) -> Chart:
                 color=COLOURS[0],
                 markerfacecolor=COLOURS[0] if interval and not interval.short else "white",
             )
-    for axes, name in ((energy, f"Energy a block ({unit})"), (done, "Tasks done (points)")):
+    for axes, name in ((energy, f"Energy per block ({unit})"), (done, "Tasks done (% points)")):
         axes.axvline(0, color="#333", linewidth=0.8, zorder=1)
         axes.set_xlabel(name)
         axes.locator_params(axis="x", nbins=4)

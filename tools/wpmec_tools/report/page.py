@@ -9,7 +9,6 @@ import numpy as np
 from wpmec.bench.resolved import resolved_yaml
 from wpmec_tools.report import findings, tables
 from wpmec_tools.report.comparison import Comparison
-from wpmec_tools.report.lettering import node_labels
 from wpmec_tools.report.pictures import CREATOR, Picture
 from wpmec_tools.report.subject import Subject
 
@@ -53,7 +52,6 @@ def _run(subject: Subject) -> dict[str, Any]:
         "ending": findings.ending(subject),
         "faults": findings.faults(subject),
         "notes": findings.notes(subject),
-        "renamed": tuple(node_labels(subject)) != columns.names,
         "nodes": tables.nodes_table(subject) if len(columns) else None,
         "chains": tables.chains_table(subject),
         "yaml": resolved_yaml(subject.bench),

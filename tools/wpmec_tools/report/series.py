@@ -10,23 +10,20 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from wpmec.arrays import Reals
+from wpmec_tools.plots import COLOURS
 from wpmec_tools.report.chart import legend
 from wpmec_tools.report.lettering import node_labels
 from wpmec_tools.report.subject import Subject
 
 MOST_POINTS = 400
-MOST_LINES = 8
 _MOST_NAMED_ROWS = 16
-_NODE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333", "#999")
-
-
-def node_colour(index: int) -> str:
-    return _NODE_COLOURS[index % len(_NODE_COLOURS)]
+NODE_COLOURS = (*COLOURS, "#999")
+_MOST_LINES = len(NODE_COLOURS)
 
 
 def is_crowded(subject: Subject) -> bool:
     """Whether there are too many nodes to give each a line."""
-    return len(subject.columns.names) > MOST_LINES
+    return len(subject.columns.names) > _MOST_LINES
 
 
 def decibels(values: Reals) -> Reals:
@@ -87,7 +84,7 @@ class Series:
                 self.heatmap(axes, self.mean(values), name)
             else:
                 lines = [
-                    self.line(axes, of_node, node_colour(index))
+                    self.line(axes, of_node, NODE_COLOURS[index])
                     for index, of_node in enumerate(values.T)
                 ]
                 axes.set_ylabel(name)
@@ -113,7 +110,7 @@ class Series:
             axes.figure.colorbar(image, ax=axes, label=name, pad=0.02, aspect=14)
         axes.grid(visible=False)
         self.span(axes)
-        name_rows(axes, self._subject, most=_MOST_NAMED_ROWS if name is None else MOST_LINES)
+        name_rows(axes, self._subject, most=_MOST_NAMED_ROWS if name is None else _MOST_LINES)
 
 
 def name_rows(axes: Axes, subject: Subject, most: int = _MOST_NAMED_ROWS) -> None:

@@ -10,10 +10,12 @@ import numpy as np
 from wpmec.arrays import Reals
 from wpmec.bench.units import show
 from wpmec_tools.report.comparison import Comparison, Difference
+from wpmec_tools.report.findings import listed
 from wpmec_tools.report.series import decibels, ratio
 from wpmec_tools.report.subject import Subject
 
 MISSING = "\N{EN DASH}"
+_ROUNDING = 1e-12
 _PAIRINGS = {"seed": "paired by block", "turns": "paired by turn", "none": "not paired"}
 
 
@@ -81,10 +83,8 @@ def chains_table(subject: Subject) -> Table:
 
 def changes_table(subjects: Sequence[Subject]) -> Table:
     """The settings in which the runs differ."""
-    settings = [
-        {"seed": str(subject.seed), **dict(_flattened(subject.columns.run.start.bench))}
-        for subject in subjects
-    ]
+    shared = set.intersection(*(set(subject.columns.names) for subject in subjects))
+    settings = [_settings(subject, shared) for subject in subjects]
     keys = dict.fromkeys(key for of_run in settings for key in of_run)
     rows = [[key, *(of_run.get(key, MISSING) for of_run in settings)] for key in keys]
     titles = [subject.title or "" for subject in subjects]
@@ -105,7 +105,7 @@ def comparison_row(comparison: Comparison) -> dict[str, Any]:
         + change,
         "energy_interval": _interval(energy, "J"),
         "energy_means": f"{amount(energy.mean, 'J')} against {amount(energy.baseline_mean, 'J')}",
-        "done": f"{100 * (done.mean - done.baseline_mean):+.3g} points",
+        "done": f"{round(100 * (done.mean - done.baseline_mean), 9):+.3g} points",
         "done_interval": _interval(done, None),
         "done_means": f"{done.mean:.2%} against {done.baseline_mean:.2%}",
         "pairing": _PAIRINGS[comparison.pairing],
@@ -118,16 +118,25 @@ def comparison_row(comparison: Comparison) -> dict[str, Any]:
 def _interval(difference: Difference, unit: str | None) -> str:
     if (interval := difference.interval) is None:
         return "too few blocks for an interval"
-    if not interval.half_width:
-        return "the same in every batch, so no interval"
+    if interval.half_width <= _ROUNDING * max(difference.mean, difference.baseline_mean):
+        return "no interval: every batch is alike"
     ends = (interval.low, interval.high)
     return " to ".join(amount(end, unit) if unit else f"{100 * end:+.3g}" for end in ends)
 
 
+def _settings(subject: Subject, shared_names: set[str]) -> dict[str, str]:
+    """By the keys that `--set` takes. Nodes that some run lacks are only named."""
+    bench = subject.columns.run.start.bench
+    nodes = {node["name"]: node for node in bench["nodes"] if node["name"] in shared_names}
+    others = [name for name in subject.columns.names if name not in shared_names]
+    return {
+        "seed": str(subject.seed),
+        **dict(_flattened({**bench, "nodes": nodes})),
+        "other nodes": listed(others, len(others)) or MISSING,
+    }
+
+
 def _flattened(value: object, key: str = "") -> Iterator[tuple[str, str]]:
-    """Keys as `--set` takes them."""
-    if isinstance(value, list):
-        value = {node["name"]: node for node in value}
     if isinstance(value, Mapping):
         for name, inner in value.items():
             yield from _flattened(inner, f"{key}.{name}" if key else name)
