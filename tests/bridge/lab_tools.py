@@ -52,6 +52,12 @@ def free_port():
 def mosquitto(folder, port=None, configuration=None):
     """Yields the port. A `configuration` must listen on it."""
     port = port or free_port()
+    with mosquitto_process(folder, port, configuration):
+        yield port
+
+
+@contextlib.contextmanager
+def mosquitto_process(folder, port, configuration=None):
     configuration = configuration or f"listener {port} {HOST}\nallow_anonymous true\n"
     file, log = folder / "mosquitto.conf", folder / "mosquitto.log"
     # Started by root, Mosquitto would become a user who cannot read the test's folder.
@@ -62,7 +68,7 @@ def mosquitto(folder, port=None, configuration=None):
     ):
         eventually(lambda: " running" in log.read_text() or process.poll() is not None)
         assert process.poll() is None, log.read_text()
-        yield port
+        yield process
 
 
 @contextlib.contextmanager
