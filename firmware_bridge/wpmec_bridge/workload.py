@@ -1,11 +1,9 @@
 """The work that nodes and the edge server share."""
 
-import importlib
-import runpy
-from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from wpmec_bridge.messages import MAX_RESULT_BYTES, crc16
+from wpmec_bridge.plugins import PluginError, load_plugin
 from wpmec_bridge.vibration import Vibration
 
 
@@ -43,19 +41,14 @@ def load_workload(reference: str) -> Workload:
     """The built-in `vibration`, or a class given as `module:Class` or `file.py:Class`."""
     if reference == Vibration.name:
         return Vibration()
-    place, _, name = reference.rpartition(":")
-    if not place:
+    if ":" not in reference:
         raise WorkloadError(
             f"unknown workload '{reference}'. Use 'vibration', 'module:Class' or 'file.py:Class'."
         )
     try:
-        is_file = Path(place).suffix == ".py"
-        names = runpy.run_path(place) if is_file else vars(importlib.import_module(place))
-        if name not in names:
-            raise LookupError(f"{place} defines no {name}")
-        workload = names[name]()
-    except Exception as error:
-        raise WorkloadError(f"'{reference}' cannot be loaded: {error}.") from error
+        workload = load_plugin(reference)
+    except PluginError as error:
+        raise WorkloadError(str(error)) from error
     return checked_workload(workload)
 
 

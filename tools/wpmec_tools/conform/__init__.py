@@ -1,0 +1,1 @@
+"""Tests anyone's node against docs/protocol.md, from the controller's end of its link."""
