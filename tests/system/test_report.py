@@ -144,11 +144,12 @@ def test_chromium_shows_the_page(page, tmp_path):
 def test_the_main_lobe_lands_on_the_node_that_needs_it(tmp_path):
     settings = {f"nodes.{name}.distance": "1 m" for name in NAMES}
     settings |= {"nodes.drill.angle": "35 deg", "simulation.rician_factor": 1e6}
+    settings |= {"radio.antenna_gain": "3 dB"}
     (subject,) = read_subjects([simulate(tmp_path / "sight", 2, settings)])
     angles, powers = beam_chart(subject).figure.axes[0].lines[0].get_data()
     assert np.degrees(angles[powers.argmax()]) == pytest.approx(35, abs=2)
     mean_w = np.trace(subject.columns["covariance_w"].mean(axis=0)).real
-    assert powers.max() == pytest.approx(4 * mean_w, rel=0.05)
+    assert powers.max() == pytest.approx(4 * 10**0.3 * mean_w, rel=0.05)
 
 
 def test_unlike_runs_sit_side_by_side(run, block, tmp_path):
@@ -172,10 +173,11 @@ def test_unlike_runs_sit_side_by_side(run, block, tmp_path):
     for phrase in (
         *("The run crashed", "The run is still going", "No blocks were recorded", "In going, some"),
         *("200 tasks had no report", "1 block overran", "n99", "too few blocks for an interval"),
+        "No channels figure: crowd recorded nothing for it",
     ):
         assert phrase in words(page)
     assert "the ideal" not in words(page)
-    assert [drawing.count("SIMULATED") for drawing in drawings(page)] == [0] * (len(CHARTS) + 1)
+    assert [drawing.count("SIMULATED") for drawing in drawings(page)] == [0] * len(CHARTS)
 
 
 def test_a_failed_run_gives_its_reason_and_a_flood_of_notes_is_counted(run, block, tmp_path):
@@ -191,7 +193,7 @@ def test_a_long_run_is_grouped_with_no_block_dropped(run, block, tmp_path):
     series, values = Series(subject), np.arange(401.0)
     values[2:5] = np.nan
     np.testing.assert_array_equal(series.mean(values)[[0, 1, 2, -1]], [0.5, np.nan, 5, 400])
-    assert all("mean of 2 blocks" in CHARTS[kind](subject).caption for kind in ("tasks", "stores"))
+    assert all("up to 2 blocks" in CHARTS[kind](subject).caption for kind in ("tasks", "stores"))
 
 
 def test_a_name_that_cannot_be_drawn_whole_gets_its_number():
@@ -258,7 +260,7 @@ def test_runs_are_paired_where_their_seeds_match(run, block, tmp_path):
     assert 0.9 < paired.energy_j.interval.low < 1 < paired.energy_j.interval.high < 1.1
     assert unpaired.pairing == "none"
     assert unpaired.energy_j.interval.low < 0 < 1 < unpaired.energy_j.interval.high
-    assert "50 blocks, paired by block" in undrawn(*runs)
+    assert "50 blocks each, paired by block" in undrawn(*runs)
 
 
 def test_schemes_that_take_turns_are_paired_by_turn(run, block, tmp_path):

@@ -27,7 +27,7 @@ _COMPUTING, _OFFLOADING, _PILOT, _NO_TASK = "#bfdcec", COLOURS[1], COLOURS[2], "
 
 
 def pattern_w(covariance: Complexes, angles: Reals) -> Reals:
-    """The EIRP of a half-wavelength linear array, at angles in radians from broadside."""
+    """The EIRP of a half-wavelength line of 0 dBi antennas, at radians from its broadside."""
     # A node there gets sum(c[n] s[n]), and the paper's h is the conjugate of this c.
     paths = np.exp(-1j * np.pi * np.outer(np.sin(angles), np.arange(len(covariance))))
     powers_w: Reals = np.einsum("am,mn,an->a", paths, covariance, paths.conj()).real
@@ -36,7 +36,8 @@ def pattern_w(covariance: Complexes, angles: Reals) -> Reals:
 
 def beam_chart(subject: Subject) -> Chart | None:
     patterns_w = {
-        scheme: pattern_w(np.average(subject.columns["covariance_w"][rows], 0, seconds), _ANGLES)
+        scheme: subject.bench.radio.antenna_gain
+        * pattern_w(np.average(subject.columns["covariance_w"][rows], 0, seconds), _ANGLES)
         for scheme, rows in subject.scheme_rows.items()
         if (seconds := subject.columns["block_beam_s"][rows]).any()
     }
@@ -83,7 +84,7 @@ def beam_chart(subject: Subject) -> Chart | None:
 
 def _spread(angles: Reals) -> Reals:
     """Places for labels, near these angles but apart."""
-    order = np.argsort(angles)
+    order = np.argsort(angles, kind="stable")
     steps = _LABEL_GAP * np.arange(len(angles))
     upward = np.maximum.accumulate(angles[order] - steps)
     downward = np.minimum.accumulate((angles[order] - steps)[::-1])[::-1]
@@ -99,8 +100,8 @@ def _beam_caption(subject: Subject, angles: Reals) -> str:
     if subject.bench.radio.antennas == 1:
         return caption + "One antenna cannot steer."
     caption += (
-        "It is computed for a half-wavelength linear array. Beams follow the measured channels, "
-        "so scattering moves lobes off the nodes."
+        "It is computed for a half-wavelength linear array whose antennas have one gain at all "
+        "angles. Beams follow the measured channels, so scattering moves lobes off the nodes."
     )
     if (np.abs(angles) > np.pi / 2).any():
         caption += " Nodes behind the array are drawn at their mirror angle."

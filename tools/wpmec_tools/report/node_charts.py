@@ -65,8 +65,10 @@ def store_chart(subject: Subject) -> Chart:
     return Chart("Stores", caption + series.note(band=True), figure, panels)
 
 
-def channel_chart(subject: Subject) -> Chart:
+def channel_chart(subject: Subject) -> Chart | None:
     columns = subject.columns
+    if np.isnan(columns["pilot_snr"]).all():
+        return None
     return _panels_chart(
         subject,
         "Channels",

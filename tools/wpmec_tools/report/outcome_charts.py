@@ -15,8 +15,10 @@ from wpmec_tools.report.intervals import CONFIDENCE
 from wpmec_tools.report.lettering import label
 from wpmec_tools.report.series import Series
 from wpmec_tools.report.subject import Subject
+from wpmec_tools.report.tables import amount
 
-RADIATED, SERVER = COLOURS[0], COLOURS[4]
+_RADIATED, _SERVER = COLOURS[0], COLOURS[4]
+_HEADROOM = 3
 _DONE = "#cfe8dd"
 _OUTCOME_COLOURS = {
     Outcome.DONE: _DONE,
@@ -57,13 +59,17 @@ def energy_chart(subject: Subject) -> Chart:
     total = series.mean(subject.energy_j) / scale
     handles = [
         axes.stairs(top, series.edges, baseline=bottom, fill=True, color=colour, linewidth=0)
-        for bottom, top, colour in ((0, radiated, RADIATED), (radiated, total, SERVER))
+        for bottom, top, colour in ((0, radiated, _RADIATED), (radiated, total, _SERVER))
     ]
     labels, caption = ["radiated", "edge server"], "What the access point spent in each block."
     if np.isfinite(ideal_j := columns["block_ideal_energy_j"]).any():
         handles.append(series.line(axes, ideal_j / scale, "black", band=False, linewidth=0.7))
         labels.append("ideal")
         caption += " The ideal does all of the tasks, with true channels and no margin."
+        # One node out of reach can make the ideal dwarf all that was spent.
+        if axes.dataLim.y1 > _HEADROOM * total.max() > 0:
+            axes.set_ylim(top=_HEADROOM * total.max())
+            caption += f" It leaves the scale, and reaches {amount(np.nanmax(ideal_j), 'J')}."
     series.span(axes)
     axes.set(xlabel="Block", ylabel=f"Energy ({unit})", ylim=(0, None), axisbelow=True)
     legend(axes, handles, labels)
@@ -119,10 +125,10 @@ def differences_chart(comparisons: Sequence[Comparison]) -> Chart:
                 markerfacecolor=COLOURS[0] if interval and not interval.short else "white",
             )
     for axes, name in ((energy, f"Energy per block ({unit})"), (done, "Tasks done (% points)")):
+        reach = 1.15 * np.abs(axes.dataLim.intervalx).max() or 1
         axes.axvline(0, color="#333", linewidth=0.8, zorder=1)
-        axes.set_xlabel(name)
+        axes.set(xlabel=name, xlim=(-reach, reach))
         axes.locator_params(axis="x", nbins=4)
-        axes.margins(x=0.12)
     names = [label(arm.label, arm.subject.number, longest=24) for arm in arms]
     pairs = zip(names[::2], names[1::2], strict=True)
     rows = [f"{own}\n\N{MINUS SIGN} {other}" for own, other in pairs]

@@ -15,7 +15,7 @@ from wpmec_tools.report.chart import legend
 from wpmec_tools.report.lettering import node_labels
 from wpmec_tools.report.subject import Subject
 
-MOST_POINTS = 400
+_MOST_POINTS = 400
 _MOST_NAMED_ROWS = 16
 NODE_COLOURS = (*COLOURS, "#999")
 _MOST_LINES = len(NODE_COLOURS)
@@ -43,7 +43,7 @@ class Series:
     def __init__(self, subject: Subject) -> None:
         self._subject = subject
         numbers = subject.columns["block"]
-        self._size = math.ceil(len(numbers) / MOST_POINTS)
+        self._size = math.ceil(len(numbers) / _MOST_POINTS)
         self._starts = np.arange(0, len(numbers), self._size)
         self.edges = np.append(numbers[self._starts], numbers[-1] + 1) - 0.5
         self.blocks = self.mean(numbers.astype(float))
@@ -52,7 +52,7 @@ class Series:
         if self._size == 1:
             return ""
         shading = ", and shading spans their least and greatest" if band else ""
-        return f" Each point is the mean of {self._size} blocks{shading}."
+        return f" Each point is the mean of up to {self._size} blocks{shading}."
 
     def mean(self, values: Reals) -> Reals:
         known = np.isfinite(values)
