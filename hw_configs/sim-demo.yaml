@@ -60,7 +60,7 @@ node_defaults:
   max_cpu: 200 MHz
   circuit_power: 0.1 mW       # while the node's radio is on
   efficiency: 30 %
-  store: 20 uJ
+  store: 15 uJ
 
 # Angles are from the broadside of a half-wavelength linear array.
 nodes:

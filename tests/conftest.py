@@ -1,3 +1,4 @@
+import socket
 import subprocess
 import sys
 
@@ -26,3 +27,11 @@ def cli(tmp_path):
         return result
 
     return run
+
+
+@pytest.fixture
+def closed_port():
+    """A port on 127.0.0.1 that is held, so that nothing else can listen on it."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]

@@ -48,10 +48,10 @@ def breaches(bench: Bench, waveform: Waveform, tx_gains: Complexes) -> Iterator[
     for key, what, power_w, limit_w in (
         ("limits.antenna_power", "at one antenna", powers_w.max(), limits.antenna_power_w),
         ("limits.total_power", "in total", powers_w.sum(), limits.total_power_w),
-        ("limits.eirp", "of EIRP", eirp_w(bench, covariance), limits.eirp_w or math.inf),
+        ("limits.eirp", "of EIRP", eirp_w(bench, covariance), limits.eirp_w),
     ):
         # Written so that NaN is a breach.
-        if not power_w <= limit_w:
+        if limit_w is not None and not power_w <= limit_w:
             yield f"{power_w:.4g} W {what}, where {key} is {show(limit_w, 'W', 4)}"
     if compression_w := bench.radio.compression_point_w:
         peak_w = waveform.peak_w(tx_gains) / bench.radio.cable_gain

@@ -42,11 +42,15 @@ class Waveform:
 
     def covariance(self, tx_gains: Complexes) -> Complexes:
         """What these very samples radiate through chains with these gains, in watts."""
-        signal = self.samples.astype(float).view(complex)[..., 0]
         scale = tx_gains * 10 ** (self.gains_db / 20) / FULL_SCALE
-        mean_products = signal @ signal.conj().T / signal.shape[1]
-        covariance: Complexes = np.outer(scale, scale.conj()) * mean_products
+        covariance: Complexes = np.outer(scale, scale.conj()) * self._mean_products
         return covariance
+
+    @functools.cached_property
+    def _mean_products(self) -> Complexes:
+        signal = self.samples.astype(float).view(complex)[..., 0]
+        products: Complexes = signal @ signal.conj().T / signal.shape[1]
+        return products
 
     def peak_w(self, tx_gains: Complexes) -> float:
         """The highest instantaneous power at any antenna."""

@@ -18,6 +18,8 @@ from wpmec.arrays import Complexes, Reals
 _FALSE_ALARMS_PER_SEARCH = 1e-6
 # Trial frequencies round the coarse one, in cycles per burst.
 _FINE_CYCLES = np.linspace(-0.6, 0.6, 25)
+# Only the loudest stretches of a band are searched for a tone, which saves most of the work.
+_FRAMES_SEARCHED = 6
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,16 @@ class Burst:
     @property
     def snr(self) -> float:
         """The power of the amplitudes over that of their error."""
-        return float(np.mean(np.abs(self.amplitudes) ** 2)) / self.variance
+        return float(np.vdot(self.amplitudes, self.amplitudes).real) / (
+            self.amplitudes.size * self.variance
+        )
 
 
 class BurstFinder:
-    """Searches captures of one length for one burst in each of several bands."""
+    """Searches captures of one length for one burst in each of several bands.
+
+    A capture must last at least three bursts.
+    """
 
     def __init__(
         self,
@@ -50,82 +57,78 @@ class BurstFinder:
         duration_s: float,
     ) -> None:
         bin_hz = sample_rate_hz / samples
-        width = math.floor(band_hz / bin_hz)
-        while fft.next_fast_len(width) != width:
-            width -= 1
+        width = fft.prev_fast_len(math.floor(band_hz / bin_hz), real=True)
         centres = np.round(np.asarray(centres_hz) / bin_hz).astype(int)
-        self._bins = (
-            centres[:, None] + fft.fftfreq(width, 1 / width).round().astype(int)
-        ) % samples
+        offsets = fft.fftfreq(width, 1 / width).round().astype(int)
+        self._bins = (centres[:, None] + offsets) % samples
         self._centres_hz = centres * bin_hz
         self._rate_hz = width * bin_hz
-        self._length = math.floor(duration_s * self._rate_hz)
-        self._fine_filters = self._tones(_FINE_CYCLES / self._length, self._length).T
+        self._length = length = math.floor(duration_s * self._rate_hz)
+        self._frame_starts = np.arange(0, width - length + 1, length // 2)
+        self._coarse_cycles = fft.fftfreq(2 * length)
+        self._coarse_tones = _tones(self._coarse_cycles, 3 * length)
+        self._fine_filters = _tones(_FINE_CYCLES / length, length).T / np.float32(length)
 
     def find(self, capture: Complexes) -> list[Burst | None]:
         """The burst in each band of a capture (antennas x samples), or `None` for no whole one."""
         spectrum = fft.fft(capture, norm="forward")
         spectrum[:, 0] = 0
-        # Bands x antennas x time, at the band's own low rate, where searching is cheap.
-        bands = fft.ifft(spectrum[:, self._bins].swapaxes(0, 1), norm="forward")
-        cycles = self._coarse_frequency(bands)
-        bands *= self._tones(cycles, bands.shape[-1])[:, None]
-        starts = self._best_start(bands)
-        window = starts[:, None, None] + np.arange(self._length)
-        bursts = np.take_along_axis(bands, window, axis=-1)
-        trials = bursts @ self._fine_filters / self._length
-        best = _power(trials).sum(axis=1).argmax(axis=-1)
-        amplitudes = trials[np.arange(len(best)), :, best]
+        # Antennas x bands x time, at the band's own low rate, where searching is cheap.
+        bands = fft.ifft(spectrum.take(self._bins, axis=1), norm="forward", overwrite_x=True)
+        (antennas, count, width), length = bands.shape, self._length
+        energy = np.zeros((count, width + 1))
+        np.cumsum(_power(bands).sum(axis=0), axis=-1, dtype=float, out=energy[:, 1:])
+        rough_starts, coarse = self._strongest_cell(bands, energy)
 
-        burst_energy = _power(bursts).sum(axis=(1, 2))
-        _, antennas, width = bands.shape
-        quiet_energy = _power(bands).sum(axis=(1, 2)) - burst_energy
-        variance = np.maximum(quiet_energy, 1e-20) / (
-            antennas * (width - self._length) * self._length
+        firsts = np.clip(rough_starts - length, 0, width - 3 * length)
+        nearby = _stretches(bands, firsts, 3 * length) * self._coarse_tones[coarse]
+        running = np.cumsum(nearby, axis=-1)
+        lags = 1 + _power(running[..., length:] - running[..., :-length]).sum(axis=0).argmax(
+            axis=-1
         )
+        trials = _stretches(nearby, lags, length) @ self._fine_filters
+        fine = _power(trials).sum(axis=0).argmax(axis=-1)
+        each, starts = np.arange(count), firsts + lags
+        amplitudes = trials[:, each, fine].T.astype(complex)
+
+        burst_energy = energy[each, starts + length] - energy[each, starts]
+        quiet_energy = np.maximum(energy[:, -1] - burst_energy, 1e-20)
+        variance = quiet_energy / (antennas * (width - length) * length)
         tone_power = _power(amplitudes).sum(axis=1)
         # A strong neighbour's edges click in this band too, but are no steady tone.
-        unexplained = (burst_energy / self._length - tone_power) / (antennas * self._length)
+        unexplained = (burst_energy / length - tone_power) / (antennas * length)
         threshold = special.gammainccinv(antennas, _FALSE_ALARMS_PER_SEARCH / (4 * width))
         heard = tone_power > threshold * np.maximum(variance, unexplained)
         # A burst that touches an end of the capture may be cut short, and would read low.
-        whole = (starts > 1) & (starts < width - self._length - 1)
-        cycles = cycles + _FINE_CYCLES[best] / self._length
+        heard &= (starts > 1) & (starts < width - length - 1)
+        cycles = self._coarse_cycles[coarse] + _FINE_CYCLES[fine] / length
         frequencies_hz = self._centres_hz + cycles * self._rate_hz
-        return [
-            Burst(
-                amplitudes[band].astype(complex),
-                float(variance[band]),
-                float(frequencies_hz[band]),
-                float(starts[band] / self._rate_hz),
-            )
-            if heard[band] and whole[band]
-            else None
-            for band in range(len(bands))
-        ]
+        figures = np.stack([variance, frequencies_hz, starts / self._rate_hz], axis=1).tolist()
+        return [Burst(amplitudes[n], *figures[n]) if heard[n] else None for n in range(count)]
 
-    def _coarse_frequency(self, bands: Complexes) -> Reals:
-        """Each band's strongest cell in a spectrogram, in cycles per sample."""
-        frames = np.lib.stride_tricks.sliding_window_view(bands, self._length, axis=-1)
-        size = fft.next_fast_len(2 * self._length)
-        cells = _power(fft.fft(frames[:, :, :: self._length // 2], size)).sum(axis=1)
-        cycles: Reals = fft.fftfreq(size)[cells.max(axis=1).argmax(axis=-1)]
-        return cycles
+    def _strongest_cell(self, bands: Complexes, energy: Reals) -> tuple[np.ndarray, np.ndarray]:
+        """Each band's peak in a spectrogram: its frame's start, and its frequency's index."""
+        starts, length = self._frame_starts, self._length
+        loudest = starts[np.argsort(energy[:, starts] - energy[:, starts + length])]
+        loudest = loudest[:, :_FRAMES_SEARCHED]
+        cells = _power(fft.fft(_stretches(bands, loudest, length), 2 * length)).sum(axis=0)
+        frame, frequency = np.divmod(cells.reshape(len(cells), -1).argmax(axis=1), 2 * length)
+        return loudest[np.arange(len(cells)), frame], frequency
 
-    def _best_start(self, bands: Complexes) -> np.ndarray:
-        running = np.cumsum(bands, axis=-1)
-        sums = running[..., self._length :] - running[..., : -self._length]
-        starts: np.ndarray = 1 + _power(sums).sum(axis=1).argmax(axis=-1)
-        return starts
 
-    @staticmethod
-    def _tones(cycles_per_sample: Reals, length: int) -> Complexes:
-        """Rows that shift each frequency to zero."""
-        phase = (-2 * np.pi * np.outer(cycles_per_sample, np.arange(length))).astype(np.float32)
-        tones: Complexes = np.cos(phase) + np.complex64(1j) * np.sin(phase)
-        return tones
+def _stretches(bands: Complexes, starts: np.ndarray, length: int) -> Complexes:
+    """From each band, `length` samples from each of its starts (bands, or bands x several)."""
+    antennas, count, width = bands.shape
+    flat_starts = (starts.T + width * np.arange(count)).T
+    return bands.reshape(antennas, -1).take(flat_starts[..., None] + np.arange(length), axis=1)
+
+
+def _tones(cycles_per_sample: Reals, length: int) -> Complexes:
+    """Rows that shift each frequency to zero."""
+    turns = np.outer(cycles_per_sample, np.arange(length))
+    return np.asarray(np.exp(-2j * np.pi * turns), np.complex64)
 
 
 def _power(values: Complexes) -> Reals:
-    power: Reals = values.real**2 + values.imag**2
+    power: Reals = np.square(np.abs(values))
     return power

@@ -7,6 +7,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.margins import LEAST_FACTOR, MOST_FACTOR, Ratio, UplinkMargin
 from wpmec.loop.planner import Plan
+from wpmec.loop.roster import Member
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Outlook
 
 # An estimate older than this many blocks is no basis for a plan.
@@ -23,21 +24,11 @@ class Account:
         self._uplink = UplinkMargin()
         self._estimate: Estimate | None = None
         self._age = 0
+        self._boot_id: int | None = None
         self._waited = 0
         self._stored_j = 0.0
         self._reserve_j: float | None = None
         self._reported_last = True
-
-    def open(self, stored_j: float) -> None:
-        """Start from what the node held when it joined."""
-        node = self._node
-        self._stored_j = min(stored_j, node.store_j)
-        if self._reserve_j is None:
-            # Plans steer back to this level, so a run neither lives on the stores nor pays to fill
-            # them. It keeps clear of empty, and of full, where a good harvest is wasted.
-            cycles = node.cycles_per_bit * node.task_bits[1]
-            buffer_j = min(0.4 * node.store_j, 2 * node.kappa * cycles**3 / self._work_s**2)
-            self._reserve_j = min(max(stored_j, buffer_j), node.store_j - buffer_j)
 
     def hear(self, estimate: Estimate | None) -> None:
         """Take in a block's sounding."""
@@ -50,8 +41,10 @@ class Account:
             self._uplink.observe(self._estimate.uplink_gain, estimate.uplink_gain, self._age)
         self._estimate, self._age = estimate, 1
 
-    def outlook(self, task_bits: int, present: bool, running: Plan | None) -> Outlook:
+    def outlook(self, task_bits: int, member: Member | None, running: Plan | None) -> Outlook:
         """For the next block. The running one's harvest is forecast from its own sounding."""
+        if member and member.boot_id != self._boot_id:
+            self._open(member)
         own = running.nodes[self._index] if running else None
         harvest_j = 0.0
         if running and self._estimate:
@@ -59,7 +52,7 @@ class Account:
             harvest_j = self._node.efficiency * power_w * self._work_s
         return Outlook(
             task_bits=task_bits,
-            present=present,
+            present=member is not None,
             estimate=self._estimate,
             harvest_factor=self._harvest.low(self._age),
             uplink_factor=self._uplink.factor(self._age),
@@ -98,6 +91,17 @@ class Account:
                 f"'{name}' spends so unlike its plans that its margin is at its bound. "
                 "Check its CPU's and its radio's figures."
             )
+
+    def _open(self, member: Member) -> None:
+        """Start from what the node held when it joined, or when it came back from a reboot."""
+        node, stored_j, self._boot_id = self._node, member.stored_j, member.boot_id
+        self._stored_j = min(stored_j, node.store_j)
+        if self._reserve_j is None:
+            # Plans steer back to this level, so a run neither lives on the stores nor pays to fill
+            # them. It keeps clear of empty, and of full, where a good harvest is wasted.
+            cycles = node.cycles_per_bit * node.task_bits[1]
+            buffer_j = min(0.4 * node.store_j, 2 * node.kappa * cycles**3 / self._work_s**2)
+            self._reserve_j = min(max(stored_j, buffer_j), node.store_j - buffer_j)
 
     def _forecast_j(self, harvest_j: float, spend_j: float) -> float:
         level_j = self._stored_j + self._harvest.mean * harvest_j - self._spending.mean * spend_j

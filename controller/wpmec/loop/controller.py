@@ -10,8 +10,8 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.channel.sounding import Estimator
 from wpmec.edge.server import EdgeServer
-from wpmec.loop.account import Account
-from wpmec.loop.planner import Plan, Planner
+from wpmec.loop.dispatcher import Dispatcher
+from wpmec.loop.planner import Planner
 from wpmec.loop.rig import Rig
 from wpmec.loop.roster import Roster
 from wpmec.loop.running import RunningBlock
@@ -20,7 +20,6 @@ from wpmec.loop.tasks import Tasks
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
 from wpmec.record.events import Block, Estimate
-from wpmec_bridge.clock import to_us
 from wpmec_bridge.messages import Chunk
 from wpmec_bridge.workload import Workload, workload_id
 
@@ -40,48 +39,38 @@ class Controller:
         seed: int,
         score: Score | None,
     ) -> None:
+        point = rig.access_point
         self._bench = bench
         self._layout = Layout.of(bench)
-        radio, chains, clock = (
-            rig.access_point.radio,
-            rig.access_point.chains,
-            rig.access_point.clock,
-        )
-        self._radio, self._clock = radio, clock
-        self._planner = planner
+        self._radio = point.radio
+        self._clock = clock = point.clock
         self._workload = workload
         self._score = score
-        self._estimator = Estimator(bench, chains)
-        self._tasks = Tasks(bench, workload, seed)
-        self._accounts = [Account(bench, index) for index in range(len(bench.nodes))]
-        self._boot_ids: list[int | None] = [None] * len(bench.nodes)
-        self.transmitter = Transmitter(radio, chains.tx, bench, clock)
+        self._estimator = Estimator(bench, point.chains)
+        self._deciding_us = 0
+        self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
+        tasks = Tasks(bench, workload, seed)
+        self._dispatcher = Dispatcher(bench, planner, tasks, self.roster, clock)
 
     def start(self) -> None:
         """Gather the nodes, and run block 0, which only sounds so that block 1 can be planned."""
         self.roster.join()
-        block_us = self._layout.block_us
-        soonest_us = self._clock.now_us() + block_us // 2
-        self._next = self._prepare(
-            0, soonest_us + -soonest_us % block_us, None, time.perf_counter()
-        )
+        soonest_us = self._clock.now_us() + self._layout.block_us // 2
+        start_us = soonest_us + -soonest_us % self._layout.block_us
+        self._next = self._dispatcher.prepare(0, start_us, None, time.perf_counter())
         self.step()
 
     def step(self) -> Block:
         """Run one block. The radio is silent when this returns, however it returns."""
-        block, layout = self._next, self._layout
+        block = self._next
         try:
             samples = self._sound(block)
+            heard = self._plan_next(block, samples)
             self._light(block)
-            began = time.perf_counter()
-            heard = self._estimate(samples)
-            self._next = self._prepare(
-                block.number + 1, block.start_us + layout.block_us, block.plan, began
-            )
             self.roster.ping()
-            ideal_j = self._ideal_j(block)
-            self._serve(block, until_us=block.start_us + layout.work_end_us)
+            ideal_j = self._score.ideal_j(block) if self._score else None
+            self._serve_offloads(block)
         finally:
             beam_s = self.transmitter.mute()
         self._collect_reports(block)
@@ -97,81 +86,54 @@ class Controller:
         except CaptureError as error:
             block.notes.append(str(error))
             return None
-        if np.abs(samples.view(samples.real.dtype)).max() >= _CLIPPING:
-            block.notes.append("The receiver clipped. Lower its gain, or the pilots' power.")
         return samples
 
-    def _light(self, block: RunningBlock) -> None:
-        if self._clock.now_us() >= block.start_us + self._layout.work_end_us:
-            block.overrun = True
-        elif block.plan.waveform is not None:
-            self.transmitter.load(block.plan.waveform)
-            self._clock.sleep_until(block.start_us + self._layout.work_at_us)
-            self.transmitter.radiate()
-
-    def _estimate(self, samples: Complexes | None) -> Sequence[Estimate | None]:
-        heard = (
-            [None] * len(self._accounts) if samples is None else self._estimator.estimate(samples)
-        )
-        for account, estimate in zip(self._accounts, heard, strict=True):
-            account.hear(estimate)
+    def _plan_next(
+        self, block: RunningBlock, samples: Complexes | None
+    ) -> Sequence[Estimate | None]:
+        """Estimate the channels, and send the next block's schedules."""
+        in_hand_s, layout = time.perf_counter(), self._layout
+        # A quick decision fits in the reload gap. A slow one must not hold up the beam.
+        if self._clock.now_us() + self._deciding_us > block.start_us + layout.work_at_us:
+            self._light(block)
+        began_us = self._clock.now_us()
+        heard: Sequence[Estimate | None] = [None] * len(self._bench.nodes)
+        if samples is not None:
+            heard = self._estimator.estimate(samples)
+        self._dispatcher.hear(heard)
+        start_us = block.start_us + layout.block_us
+        self._next = self._dispatcher.prepare(block.number + 1, start_us, block.plan, in_hand_s)
+        self._deciding_us = self._clock.now_us() - began_us
+        if samples is not None and np.abs(samples.view(samples.real.dtype)).max() >= _CLIPPING:
+            block.notes.append("The receiver clipped. Lower its gain, or the pilots' power.")
         return heard
 
-    def _prepare(
-        self, number: int, start_us: int, running: Plan | None, began: float
-    ) -> RunningBlock:
-        """Plan a block and send its schedules. If they would come too late, it stays silent."""
-        tasks, members = self._tasks.draw(), self.roster.members
-        outlooks = []
-        for index, (account, member) in enumerate(zip(self._accounts, members, strict=True)):
-            if member and member.boot_id != self._boot_ids[index]:
-                self._boot_ids[index] = member.boot_id
-                account.open(member.stored_j)
-            outlooks.append(account.outlook(tasks[index].bits, bool(member), running))
-        block = RunningBlock(
-            number=number, start_us=start_us, tasks=tasks, plan=self._planner.idle(outlooks)
-        )
-        idle, due_us = block.plan, start_us - to_us(self._bench.timing.guard_s)
-        if self._clock.now_us() < due_us:
-            block.plan = self._planner.plan(outlooks)
-            block.schedules = {
-                index: block.schedule(
-                    index, member.clock.to_remote(start_us), self._bench, self._layout
-                )
-                for index, member in enumerate(members)
-                if member
-            }
-            block.decision_ms = 1e3 * (time.perf_counter() - began)
-        if self._clock.now_us() >= due_us:
-            block.plan, block.schedules, block.overrun = idle, {}, True
-        for index, schedule in block.schedules.items():
-            if not self.roster.send(index, schedule):
-                block.notes.append(f"The link to '{self._bench.nodes[index].name}' is down.")
-        return block
+    def _light(self, block: RunningBlock) -> None:
+        """Switch the block's beam on at its time, unless that is done or it is too late."""
+        if self.transmitter.loaded or block.plan.waveform is None:
+            return
+        if self._clock.now_us() >= block.start_us + self._layout.work_end_us:
+            block.overrun = True
+            return
+        self.transmitter.load(block.plan.waveform)
+        self._clock.sleep_until(block.start_us + self._layout.work_at_us)
+        self.transmitter.radiate()
 
-    def _ideal_j(self, block: RunningBlock) -> float | None:
-        return (
-            self._score.ideal_j(block.start_us, block.tasks, block.notes) if self._score else None
-        )
-
-    def _serve(self, block: RunningBlock, until_us: int) -> None:
+    def _serve_offloads(self, block: RunningBlock) -> None:
         edge = EdgeServer(self._workload, block.schedules)
-        for index, message in self.roster.receive(until_us):
-            if isinstance(message, Chunk):
-                if result := edge.receive(index, message):
-                    self.roster.send(index, result)
-            elif message.block == block.number:
-                block.reports.setdefault(index, message)
+        for index, message in self.roster.receive(block.start_us + self._layout.work_end_us):
+            if not isinstance(message, Chunk):
+                block.take_report(index, message)
+            elif result := edge.receive(index, message):
+                self.roster.send(index, result)
         block.edge_bytes = edge.computed_bytes
 
     def _collect_reports(self, block: RunningBlock) -> None:
-        if block.reports.keys() >= block.schedules.keys():
-            return
-        for index, message in self.roster.receive(block.start_us + self._layout.block_us):
-            if not isinstance(message, Chunk) and message.block == block.number:
-                block.reports.setdefault(index, message)
-                if block.reports.keys() >= block.schedules.keys():
-                    return
+        messages = self.roster.receive(block.start_us + self._layout.block_us)
+        while block.schedules.keys() - block.reports.keys() and (arrived := next(messages, None)):
+            index, message = arrived
+            if not isinstance(message, Chunk):
+                block.take_report(index, message)
 
     def _conclude(
         self,
@@ -180,12 +142,7 @@ class Controller:
         beam_s: float,
         ideal_j: float | None,
     ) -> Block:
-        nodes = tuple(
-            block.node_block(index, node.name, heard[index], self._tasks)
-            for index, node in enumerate(self._bench.nodes)
-        )
-        for account, node in zip(self._accounts, nodes, strict=True):
-            block.notes += account.settle(node, beam_s / self._layout.work_s)
+        nodes = self._dispatcher.settle(block, heard, beam_s)
         planned_j = beam_s * float(np.trace(block.plan.covariance).real)
         return Block(
             number=block.number,

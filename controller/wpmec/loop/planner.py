@@ -84,7 +84,8 @@ class Planner:
         _, antenna_w, peak_w = self._ceilings
         with contextlib.suppress(TooStrongError):
             plan = self._plan(outlooks, antenna_w, [])
-            if plan.waveform is None or plan.waveform.peak_w(self._tx_gains) <= peak_w:
+            amplified = plan.waveform if self._bench.radio.compression_point_w else None
+            if amplified is None or amplified.peak_w(self._tx_gains) <= peak_w:
                 return plan
         # N beams at once can peak at N times their mean power.
         note = "The beams' peaks would have clipped or compressed, so they were planned weaker."

@@ -1,7 +1,7 @@
 """One block, from its plan to its record: what was sent, and what has come back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
@@ -12,7 +12,7 @@ from wpmec_bridge.clock import to_us
 from wpmec_bridge.messages import NANOWATTS_PER_W, PICOJOULES_PER_J, Report, Schedule
 
 
-@dataclass(kw_only=True)
+@dataclass
 class RunningBlock:
     """The dictionaries are by node index."""
 
@@ -27,10 +27,21 @@ class RunningBlock:
     reports: dict[int, Report] = field(default_factory=dict)
     edge_bytes: dict[int, int] = field(default_factory=dict)
 
-    def schedule(self, index: int, node_start_us: int, bench: Bench, layout: Layout) -> Schedule:
-        """A node's part of the plan as a message. With no task, it still sounds and reports."""
-        plan, task = self.plan.nodes[index], self.tasks[index]
-        schedule = Schedule(
+    def schedule(self, index: int, node_start_us: int, bench: Bench, layout: Layout) -> None:
+        """Put a node's part of the plan into a message. With no task, it sounds and reports."""
+        plan, task, work = self.plan.nodes[index], self.tasks[index], {}
+        if order := plan.order:
+            work = {
+                "cpu_hz": order.cpu_hz,
+                "task_seed": task.seed,
+                "task_bytes": task.bits // 8,
+                "offload_bytes": order.offload_bits // 8,
+                "slot_at_us": to_us(order.slot_at_s),
+                "slot_us": to_us(order.slot_s),
+                "rate_bps": order.rate_bps,
+                "tx_nw": round(order.tx_power_w * NANOWATTS_PER_W),
+            }
+        self.schedules[index] = Schedule(
             block=self.number,
             start_us=node_start_us,
             pilot_at_us=layout.pilot_at_us(index),
@@ -40,20 +51,13 @@ class RunningBlock:
             pilot_count=layout.carriers if plan.sends_pilots else 0,
             work_at_us=layout.work_at_us,
             work_us=layout.work_us,
+            **work,
         )
-        if (order := plan.order) is None:
-            return schedule
-        return replace(
-            schedule,
-            cpu_hz=order.cpu_hz,
-            task_seed=task.seed,
-            task_bytes=task.bits // 8,
-            offload_bytes=order.offload_bits // 8,
-            slot_at_us=to_us(order.slot_at_s),
-            slot_us=to_us(order.slot_s),
-            rate_bps=order.rate_bps,
-            tx_nw=round(order.tx_power_w * NANOWATTS_PER_W),
-        )
+
+    def take_report(self, index: int, report: Report) -> None:
+        """Keep a node's first report on this block."""
+        if report.block == self.number:
+            self.reports.setdefault(index, report)
 
     def node_block(self, index: int, name: str, heard: Estimate | None, tasks: Tasks) -> NodeBlock:
         plan, report = self.plan.nodes[index], self.reports.get(index)

@@ -1,6 +1,5 @@
 """The yardstick of a simulated run. Nothing here reaches a plan."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +10,7 @@ from wpmec.arrays import Complexes
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.problems import problem_of, user_of
-from wpmec.loop.tasks import Task
+from wpmec.loop.running import RunningBlock
 
 
 class Truth(Protocol):
@@ -35,24 +34,19 @@ class Score:
         before_j, self._radiated_j = self._radiated_j, self._truth.radiated_j()
         return self._radiated_j - before_j
 
-    def ideal_j(self, start_us: int, tasks: Sequence[Task], notes: list[str]) -> float | None:
+    def ideal_j(self, block: RunningBlock) -> float | None:
         """The optimum for all of a block's tasks, with true channels and no margin."""
-        bench, channels = self._bench, self._truth.channels_at(start_us)
+        bench, channels = self._bench, self._truth.channels_at(block.start_us)
         uplink_gains = np.sum(np.abs(channels[-1]) ** 2, axis=1).tolist()
-        users = list(
-            map(
-                user_of,
-                bench.nodes,
-                [task.bits for task in tasks],
-                channels[0].conj(),
-                uplink_gains,
-            )
-        )
+        tasks_bits = [task.bits for task in block.tasks]
+        users = list(map(user_of, bench.nodes, tasks_bits, channels[0].conj(), uplink_gains))
         limits = bench.limits.total_power_w, bench.limits.antenna_power_w
         try:
             answer = self._solve(problem_of(bench, self._layout, users, *limits))
             if not isinstance(answer, Optimal):
-                notes.append("No plan fits the power limits, so the ideal energy ignores them.")
+                block.notes.append(
+                    "No plan fits the power limits, so the ideal energy ignores them."
+                )
                 answer = self._solve(problem_of(bench, self._layout, users))
         except UnprovedError:
             return None

@@ -20,6 +20,10 @@ class Transmitter:
         self._loaded: Waveform | None = None
         self._on_since_us: int | None = None
 
+    @property
+    def loaded(self) -> bool:
+        return self._loaded is not None
+
     def load(self, waveform: Waveform) -> None:
         """Make a waveform ready, in silence. One that is past a limit is refused."""
         self.mute()

@@ -1,0 +1,76 @@
+"""The deciding half of the loop: accounts in, schedules out, and reports back into accounts."""
+
+import time
+from collections.abc import Sequence
+
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench
+from wpmec.loop.account import Account
+from wpmec.loop.planner import Plan, Planner
+from wpmec.loop.roster import Roster
+from wpmec.loop.running import RunningBlock
+from wpmec.loop.tasks import Tasks
+from wpmec.record.events import Estimate, NodeBlock
+from wpmec_bridge.clock import Clock
+
+
+class Dispatcher:
+    def __init__(
+        self, bench: Bench, planner: Planner, tasks: Tasks, roster: Roster, clock: Clock
+    ) -> None:
+        self._bench = bench
+        self._layout = Layout.of(bench)
+        self._planner = planner
+        self._tasks = tasks
+        self._roster = roster
+        self._clock = clock
+        self._accounts = [Account(bench, index) for index in range(len(bench.nodes))]
+
+    def hear(self, estimates: Sequence[Estimate | None]) -> None:
+        for account, estimate in zip(self._accounts, estimates, strict=True):
+            account.hear(estimate)
+
+    def prepare(
+        self, number: int, start_us: int, running: Plan | None, since_s: float
+    ) -> RunningBlock:
+        """Plan a block and send its schedules. If they would come too late, it stays silent.
+
+        Its decision is timed from `since_s` on `time.perf_counter`.
+        """
+        tasks, members = self._tasks.draw(), self._roster.members
+        outlooks = [
+            account.outlook(task.bits, member, running)
+            for account, task, member in zip(self._accounts, tasks, members, strict=True)
+        ]
+        due_us = start_us - self._layout.guard_us
+        decision_ms = None
+        if self._clock.now_us() < due_us:
+            block = RunningBlock(number, start_us, tasks, self._planner.plan(outlooks))
+            for index, member in enumerate(members):
+                if member:
+                    block.schedule(
+                        index, member.clock.to_remote(start_us), self._bench, self._layout
+                    )
+            block.decision_ms = decision_ms = 1e3 * (time.perf_counter() - since_s)
+            if self._clock.now_us() < due_us:
+                self._send(block)
+                return block
+        silence = self._planner.idle(outlooks)
+        return RunningBlock(number, start_us, tasks, silence, overrun=True, decision_ms=decision_ms)
+
+    def settle(
+        self, block: RunningBlock, heard: Sequence[Estimate | None], beam_s: float
+    ) -> tuple[NodeBlock, ...]:
+        """Judge each node's block, and correct its account."""
+        nodes = tuple(
+            block.node_block(index, node.name, heard[index], self._tasks)
+            for index, node in enumerate(self._bench.nodes)
+        )
+        for account, node in zip(self._accounts, nodes, strict=True):
+            block.notes += account.settle(node, beam_s / self._layout.work_s)
+        return nodes
+
+    def _send(self, block: RunningBlock) -> None:
+        for index, schedule in block.schedules.items():
+            if not self._roster.send(index, schedule):
+                block.notes.append(f"The link to '{self._bench.nodes[index].name}' is down.")

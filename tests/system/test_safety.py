@@ -1,0 +1,235 @@
+"""Real processes and real signals, against a board served on loopback."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+import wpmec
+from boards import pyadi, random_covariance, relative_error
+from processes import ending, started, wait_until
+from wpmec.arrays import to_pairs
+from wpmec.assembly import serve_twin
+from wpmec.bench.templates import template_path
+from wpmec.radio.adi import silence
+from wpmec.radio.boards import BOARDS
+
+COVARIANCE = random_covariance(4, 2)
+HANGING = """
+import sys, time, wpmec
+from wpmec.edge.server import EdgeServer
+def fail(*_):
+    if experiment._controller.transmitter.loaded:
+        print("now", flush=True)
+        exec(sys.argv[2])
+    return serve(*_)
+serve, EdgeServer.__init__ = EdgeServer.__init__, fail
+bench = wpmec.load_bench("sim-demo")
+experiment = wpmec.Experiment(bench, uri=sys.argv[1], transmit=True, out="run")
+try:
+    with experiment:
+        while True:
+            experiment.step()
+except Exception as error:
+    sys.exit(repr(error))
+"""
+
+
+@pytest.fixture
+def lab(request, tmp_path):
+    pyadi()
+    (tmp_path / "q.json").write_text(json.dumps(to_pairs(COVARIANCE)))
+    lab = request.getfixturevalue("wpmec_lab")
+    # A board boots with its DDS on the air.
+    silence(lab.uri)
+    return lab
+
+
+def beam(lab, seconds=60):
+    return "beam", "sim-demo", "--covariance", "q.json", "--seconds", seconds, "--uri", lab.uri
+
+
+def is_beaming(lab):
+    return lab.radio.radiated_w > 9
+
+
+def is_silent(lab):
+    return not lab.radio.on_air and not lab.radio.powered
+
+
+def guard_of(process):
+    return int(subprocess.check_output(["pgrep", "-P", str(process.pid)]))
+
+
+def test_nothing_is_opened_without_transmit(cli, lab, tmp_path):
+    writes = lab.radio.writes
+    said = cli(*beam(lab, 5), status=2).stderr
+    assert all(text in said for text in (lab.uri, "915 MHz", "for 5 s", "--transmit"))
+    said = cli("run", "sim-demo", "--uri", lab.uri, status=2).stderr
+    assert all(text in said for text in (lab.uri, "up to 80 W", "--transmit"))
+    assert lab.radio.writes == writes
+    assert not (tmp_path / "runs").exists()
+
+
+def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(cli, lab):
+    writes = lab.radio.writes
+    refusal = cli(*beam(lab), "--transmit", "--set", "limits.eirp=20 W", status=2).stderr
+    assert "limits.eirp is 20 W" in refusal
+    assert lab.radio.writes == writes
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [("[[1, 0], [0, 1]]", "4 x 4"), ("[[1,", "line 1"), (str(np.eye(4)[::-1].tolist()), "semidef")],
+)
+def test_a_bad_covariance_is_named(cli, tmp_path, text, named):
+    (tmp_path / "q.json").write_text(text)
+    said = cli("beam", "sim-demo", "--covariance", "q.json", "--seconds", 1, status=2).stderr
+    assert "q.json" in said
+    assert named in said
+
+
+def test_beam_radiates_its_covariance_and_then_powers_down(lab, tmp_path):
+    with started(tmp_path, *beam(lab, 2), "--transmit") as process:
+        wait_until(lambda: relative_error(lab.radio.covariance, COVARIANCE) < 0.01)
+        assert ending(process)[0] == 0
+    assert is_silent(lab)
+
+
+@pytest.mark.parametrize(
+    ("signals", "status"),
+    [
+        ([signal.SIGINT], 130),
+        ([signal.SIGINT] * 40, None),
+        ([signal.SIGTERM], 130),
+        ([signal.SIGHUP], 130),
+        ([signal.SIGKILL], -9),
+    ],
+    ids=["ctrl-c", "ctrl-c repeated", "sigterm", "hangup", "kill -9"],
+)
+@pytest.mark.parametrize("command", ["beam", "run"])
+def test_a_signal_silences_the_radio(lab, tmp_path, command, signals, status):
+    arguments = beam(lab) if command == "beam" else ("run", "sim-demo", "--uri", lab.uri)
+    with started(tmp_path, *arguments, "--transmit") as process:
+        wait_until(lambda: lab.radio.radiated_w > 1)
+        for number in signals:
+            process.send_signal(number)
+            time.sleep(0.002)
+        wait_until(lambda: is_silent(lab), 20)
+        # Once the clean-up is over, a further Ctrl-C may end the interpreter itself.
+        assert ending(process)[0] == status if status else process.wait(60) in (130, -2)
+
+
+def test_a_stopped_controller_is_silenced_and_does_not_come_back(lab, tmp_path):
+    with started(tmp_path, *beam(lab), "--transmit") as process:
+        wait_until(lambda: is_beaming(lab))
+        process.send_signal(signal.SIGSTOP)
+        wait_until(lambda: is_silent(lab), 20)
+        process.send_signal(signal.SIGCONT)
+        status, said = ending(process)
+    assert status == 1
+    assert "stood still" in said
+    assert is_silent(lab)
+
+
+@pytest.mark.parametrize(
+    ("fault", "said"), [("1 / 0", "ZeroDivisionError"), ("sys.stdin.readline()", "stood still")]
+)
+def test_an_exception_or_a_hang_silences_the_radio(lab, tmp_path, fault, said):
+    with started(tmp_path, lab.uri, fault, python=("-c", HANGING)) as process:
+        assert process.stdout.readline() == "now\n"
+        wait_until(lambda: is_silent(lab), 20)
+        assert lab.radio.samples is not None
+        status, errors = ending(process)
+    assert status == 1
+    assert said in errors
+    assert wpmec.load_run(tmp_path / "run").summary()["status"] == "failed"
+
+
+def test_a_controller_whose_guard_dies_stops_transmitting(lab, tmp_path):
+    with started(tmp_path, *beam(lab), "--transmit") as process:
+        wait_until(lambda: is_beaming(lab))
+        os.kill(guard_of(process), signal.SIGKILL)
+        status, said = ending(process)
+    assert (status, is_silent(lab)) == (1, True)
+    assert "guard" in said
+
+
+def test_silence_that_cannot_be_confirmed_is_announced(lab, tmp_path):
+    with started(tmp_path, *beam(lab), "--transmit") as process:
+        wait_until(lambda: is_beaming(lab))
+        lab.radio.stall(60)
+        process.kill()
+        assert "may still be transmitting" in next(
+            line for line in process.stderr if "DANGER" in line
+        )
+        # It keeps trying.
+        lab.radio.stall(0)
+        wait_until(lambda: is_silent(lab), 20)
+
+
+def test_one_controller_at_a_time_and_the_lock_frees_itself(cli, lab, tmp_path):
+    with started(tmp_path, *beam(lab), "--transmit") as first:
+        wait_until(lambda: is_beaming(lab))
+        assert f"process {first.pid}" in cli(*beam(lab), "--transmit", status=2).stderr
+        assert (
+            f"process {first.pid}" in cli("doctor", "sim-demo", "--uri", lab.uri, status=1).stdout
+        )
+        assert is_beaming(lab)
+        first.kill()
+        cli(*beam(lab, 0.1), "--transmit")
+
+
+@pytest.mark.parametrize("command", ["beam", "run"])
+def test_stop_ends_the_controller_whatever_the_lock_says(cli, lab, tmp_path, command):
+    arguments = beam(lab) if command == "beam" else ("run", "sim-demo", "--uri", lab.uri)
+    # A fault elsewhere in the file must not stand in the way.
+    (tmp_path / "b.yaml").write_text(f"radio: {{board: fmcomms5-4x4, uri: '{lab.uri}', x: 1}}")
+    with started(tmp_path, *arguments, "--transmit") as process:
+        wait_until(lambda: lab.radio.radiated_w > 1)
+        assert f"process {process.pid}" in cli("stop", "b.yaml").stderr
+        assert is_silent(lab)
+        assert ending(process)[0] == 130
+    assert is_silent(lab)
+
+
+def test_a_silence_from_another_machine_ends_the_controller_too(lab, tmp_path):
+    with started(tmp_path, *beam(lab), "--transmit") as process:
+        wait_until(lambda: is_beaming(lab))
+        silence(lab.uri)
+        status, said = ending(process)
+    assert (status, is_silent(lab)) == (1, True)
+    assert "powered down from outside" in said
+
+
+def test_stop_fails_loudly_where_it_cannot_reach_the_radio(cli, closed_port):
+    pyadi()
+    said = cli("stop", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1).stderr
+    assert "may still be transmitting" in said
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_the_loop_closes_through_libiio_on_every_template(board):
+    pyadi()
+    # The same for every board, so that the fast ADRV profiles do not make this slow.
+    quick = {"radio.sample_rate": "4 MS/s", "timing.block": "500 ms", "timing.reload": "50 ms"}
+    quick |= {"timing.sounding": "24 ms", "nodes.*.task": "6 kbit", "radio.uri": None}
+    bench = wpmec.load_bench(template_path(board), quick)
+    with serve_twin(bench) as twin:
+        with wpmec.Experiment(bench, uri=twin.uri, transmit=True) as experiment:
+            served, harvests = set(), []
+            # More blocks only where a busy machine has spoilt some.
+            while len(harvests) < 2 or len(served) < len(bench.nodes):
+                block = experiment.step()
+                assert block.number < 40
+                served |= {n.name for n in block.nodes if n.outcome == "done" and n.edge_bits}
+                if block.beam_s and all(node.reported for node in block.nodes):
+                    planned_j = sum(node.planned_harvest_j for node in block.nodes)
+                    harvests.append(sum(n.reported.harvested_j for n in block.nodes) / planned_j)
+        assert is_silent(twin)
+    assert np.median(harvests) == pytest.approx(1, abs=0.3)
+    assert experiment.summary()["simulated"]

@@ -1,0 +1,105 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from boards import pyadi
+from processes import ending, started
+from wpmec import Experiment, InputError, load_bench
+from wpmec.bench.templates import template_path
+
+
+def verdicts(result):
+    return {finding["subject"]: finding["verdict"] for finding in json.loads(result.stdout)}
+
+
+def test_a_new_user_can_go_from_a_template_to_a_run_on_the_twin(cli, tmp_path):
+    pyadi()
+    cli("init", "pluto-2x2", "bench.yaml")
+    with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
+        uri = json.loads(twin.stdout.readline())["uri"]
+        found = verdicts(cli("doctor", "bench.yaml", "--uri", uri, "--json"))
+        assert set(found.values()) == {"ok"}
+        assert {"libiio", "radio", "broker", "port of left", "calibration"} <= found.keys()
+        cli("run", "bench.yaml", "--uri", uri, "--transmit", "--blocks", 6, "--out", "run")
+        summary = json.loads(cli("summary", "run", "--json").stdout)
+        assert (summary["simulated"], summary["ideal_energy_j"]) == (True, None)
+        assert summary["tasks_done"] > 0
+
+        twin.stdin.write("status\nnonsense\nstall 0\noverflow\ndrop\n")
+        twin.stdin.flush()
+        answers = [twin.stderr.readline() for _ in range(7)][2:]
+        assert [line.split()[0] for line in answers] == [
+            "Silent.",
+            "That",
+            "Stalling",
+            "The",
+            "Dropped",
+        ]
+        twin.send_signal(signal.SIGINT)
+        assert ending(twin)[0] == 130
+
+
+def test_doctor_names_each_fault_and_its_mend(cli, closed_port):
+    pyadi()
+    cli("init", "pluto-2x2", "bench.yaml")
+    faults = ["--uri", f"ip:127.0.0.1:{closed_port}", "--set", f"mqtt.port={closed_port}"]
+    faults += ["--set", "nodes.left.port=no-such-port"]
+    result = cli("doctor", "bench.yaml", *faults, "--json", status=1)
+    assert verdicts(result) == {
+        "libiio": "ok",
+        "radio": "fault",
+        "broker": "fault",
+        "port of left": "fault",
+        "calibration": "warning",
+        "budget": "ok",
+    }
+    assert all("Check" in each["detail"] for each in json.loads(result.stdout)[1:4])
+
+
+def test_without_libiio_all_that_needs_no_radio_works(tmp_path, closed_port):
+    def without_libiio(*arguments):
+        hide = "import sys; sys.modules['iio'] = None; from wpmec_tools.cli import main; main()"
+        command = [sys.executable, "-c", hide, *arguments]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    assert without_libiio("run", "sim-demo", "--virtual-time", "--blocks", "2").returncode == 0
+    assert without_libiio("doctor", "sim-demo").returncode == 0
+    result = without_libiio("doctor", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}")
+    assert result.returncode == 1
+    assert "libiio0" in result.stdout
+
+
+def test_the_wrong_board_is_refused_untouched(request):
+    pyadi()
+    lab = request.getfixturevalue("wpmec_lab")
+    writes = lab.radio.writes
+    for bench in (
+        load_bench(template_path("pluto-2x2")),
+        load_bench("sim-demo", {"radio.antennas": 2}),
+    ):
+        with (
+            pytest.raises(InputError, match="FMCOMMS5"),
+            Experiment(bench, uri=lab.uri, transmit=True),
+        ):
+            pass
+    assert lab.radio.writes == writes
+
+
+def test_virtual_time_never_stands_in_for_a_radio():
+    bench = load_bench(template_path("pluto-2x2"), {"radio.uri": "ip:127.0.0.1"})
+    with pytest.raises(InputError, match=r"radio\.board=simulated"):
+        Experiment(bench, virtual_time=True, transmit=True)
+
+
+def test_another_project_gets_the_lab_as_a_fixture(tmp_path):
+    pyadi()
+    (tmp_path / "test_theirs.py").write_text(
+        "import adi\n"
+        "def test_it(wpmec_lab):\n"
+        "    assert round(adi.FMComms5(uri=wpmec_lab.uri).tx_lo / 1e6) == 915\n"
+    )
+    result = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True)
+    assert b"1 passed" in result.stdout, result.stdout
