@@ -198,6 +198,10 @@ class Node:
         end_us = job.start_us + order.pilot_at_us + (carrier + 1) * order.pilot_us
         if (left_us := end_us - self._hardware.now_us()) >= 0:
             self._hardware.send_pilot(carrier, order.pilot_offset_hz, order.pilot_nw, left_us)
+        else:
+            log.warning(
+                "Node %d woke too late for a pilot in block %d.", self._address, order.block
+            )
 
     def _start_offload(self, job: _Job) -> None:
         order = job.schedule

@@ -30,15 +30,16 @@ from wpmec_tools.conform.suite import CHECKS, run_checks
 class Wire:
     """A link to a good node. `down` and `up` turn each frame into those that arrive."""
 
-    def __init__(self, down=None, up=None, latency_us=1000):
+    def __init__(self, down=None, up=None, latency_us=1000, workload=None):
+        self.workload = workload or Vibration()
         self.timeline = Timeline(BOOT_US - 2_000_000)
         self.inbox, self.board = Arrivals(self.timeline), ScriptedBoard()
         self.board.now_us = self.timeline.now_us
-        self.node = Node(ADDRESS, 1, self.board, Vibration(), self._reply)
+        self.node = Node(ADDRESS, 1, self.board, self.workload, self._reply)
         self._down, self._up, self._latency_us = down, up, latency_us
 
     def verdicts(self):
-        subject = Subject(self, self.inbox, self.timeline, ADDRESS, Vibration())
+        subject = Subject(self, self.inbox, self.timeline, ADDRESS, self.workload)
         return {verdict.check: verdict for verdict in run_checks(subject, 250_000)}
 
     def send(self, address, frame):
@@ -159,6 +160,15 @@ def test_a_good_node_passes_at_once_across_its_counters_wrap_and_is_released(lat
     assert {verdict[1:] for verdict in wire.verdicts().values()} == {("pass", "")}
     wire.timeline.sleep_until(wire.timeline.now_us() + 100_000)
     assert wire.node._run_id == 0
+
+
+@pytest.mark.parametrize("granule_bytes", [4, 1000])
+def test_a_node_with_another_workload_passes(granule_bytes):
+    workload = Vibration()
+    workload.name, workload.granule_bytes = "coarse", granule_bytes
+    assert {verdict[1:] for verdict in Wire(workload=workload).verdicts().values()} == {
+        ("pass", "")
+    }
 
 
 def test_a_slow_link_passes_only_with_a_remark():
