@@ -58,7 +58,8 @@ def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int,
 
 
 def _follow(parent: int) -> None:
-    """Without this, the workers of a killed parent would live on for minutes."""
+    """Leave Ctrl-C to the parent, and end with it: orphans would live on for minutes."""
+    os.setpgid(0, 0)
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -65,7 +65,7 @@ def log_y(axes: Any) -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    labelled = "" if high > 100 * low else "25" if high > 4 * low else "23456789"
+    labelled = "" if high > 500 * low else "25" if high > 4 * low else "23456789"
     axes.yaxis.set_minor_formatter(
         lambda value, _: f"{value:g}" if f"{value:.0e}"[0] in labelled else ""
     )

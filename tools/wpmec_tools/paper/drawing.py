@@ -21,7 +21,9 @@ def draw(series: Series, rows: Sequence[Mapping[str, Any]], draws: int) -> Figur
         )
         axes.plot(series.points, mean, **style)
         axes.fill_between(series.points, low, high, color=style["color"], alpha=0.18, linewidth=0)
-    log_y(axes)
+    means_j = [row["energy_j"] for row in rows]
+    if max(means_j) > 10 * min(means_j):
+        log_y(axes)
     unit = f" ({series.unit})" if series.unit else ""
     axes.set_xticks(series.points, [f"{point:g}" for point in series.points])
     axes.set_xlabel(f"{series.quantity} {series.symbol}{unit}")

@@ -66,7 +66,7 @@ def _by_price(results: Results) -> Iterator[Claim]:
 
     bits, rates, used = np.concatenate([pairs(_SPARE_AIRTIME), pairs(_SCARCE_AIRTIME)], axis=1)
     cases = "pairs of offloading users with equal tasks and uplinks"
-    slower = rates < 1 - 1e-6
+    slower = rates < 1 - _RESOLUTION
     for claim, met in {
         "A user with a higher lambda offloads more": bits > 1,
         "A user with a higher lambda sends more slowly, when the slots fill the block": slower[

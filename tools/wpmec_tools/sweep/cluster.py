@@ -36,6 +36,8 @@ def on_cluster(
     """Each trial's index and outcome, as they finish. Leaving cancels the rest."""
     from distributed import Client
 
+    # When a scheduler goes, the client logs tracebacks for what is reported here in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, TypeError, ValueError) as error:
@@ -83,7 +85,7 @@ def _outcomes(client: Any, trials: Sequence[Trial], engine: str) -> Iterator[tup
     indices = {future.key: index for index, future in enumerate(futures)}
     for future in as_completed(futures, loop=client.loop):
         if future.status == "cancelled":
-            raise _lost("it cancelled the runs")
+            raise _lost("its runs were cancelled")
         try:
             outcome = future.result()
         # Such as a run that kills each worker that tries it.

@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 
 from wpmec.allocation import SCHEMES
@@ -80,6 +81,7 @@ def make_plan(
         "--seeds": len(seeds),
         "--blocks": blocks,
         "the bench": digest.hexdigest(),
+        "the version of wpmec": metadata.version("wpmec"),
     }
     return Plan(
         name=bench["name"],

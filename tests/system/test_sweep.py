@@ -1,0 +1,254 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import wpmec
+from wpmec.bench.resolved import resolved
+from wpmec.errors import InputError, RunError
+from wpmec_tools.outputs import as_csv
+from wpmec_tools.sweep import cluster
+from wpmec_tools.sweep.journal import open_journal
+from wpmec_tools.sweep.plan import make_plan
+from wpmec_tools.sweep.study import run_sweep
+from wpmec_tools.sweep.trial import carry_out
+
+VARY = "nodes.*.distance=3 m,5 m"
+COMMAND = ("sweep", "sim-demo", "--vary", VARY, "--schemes", "joint,isotropic")
+COMMAND += ("--seeds", "2", "--blocks", "6", "--out", "out")
+FRAGILE = """
+import os
+from wpmec_bridge.workload import load_workload
+
+class Fragile(type(load_workload("vibration"))):
+    def sample(self, seed, size_bytes):
+        if size_bytes > 2000 and "MENDED" not in os.environ:
+            raise ValueError("too big for me")
+        return super().sample(seed, size_bytes)
+"""
+
+
+def plan(vary=(VARY,), schemes="joint,isotropic", seeds=2, blocks=6, fixed=None):
+    return make_plan("sim-demo", fixed or {}, vary, schemes, range(seeds), blocks)
+
+
+def read_csv(path):
+    with path.open(newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def runs_in(journal):
+    return journal.read_bytes().count(b'"run"') if journal.exists() else 0
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _numpy_engine():
+    """Each process would take longer to load Numba than to do these few blocks."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WPMEC_ENGINE", "numpy")
+        yield
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """The folder of the usual sweep, run in this process with no interruption."""
+    folder = tmp_path_factory.mktemp("sweep")
+    run_sweep(plan(), folder, 1, None)
+    return folder
+
+
+def test_a_row_is_the_run_that_it_names(finished):
+    rows = read_csv(finished / "sweep.csv")
+    by_run = {(row["nodes.*.distance"], row["scheme"], row["seed"]): row for row in rows}
+    assert len(by_run) == 8
+    bench = wpmec.load_bench("sim-demo", {"nodes.*.distance": "5 m", "control.scheme": "isotropic"})
+    with wpmec.Experiment(bench, seed=1, virtual_time=True) as experiment:
+        for _ in range(6):
+            experiment.step()
+    for key in ("ap_energy_j", "tasks_done", "offloaded_bits"):
+        assert float(by_run["5 m", "isotropic", "1"][key]) == experiment.summary()[key]
+    assert (finished / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("ending", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_it_resumes_to_the_same_table(tmp_path, finished, ending, status):
+    journal = tmp_path / "out" / "journal.jsonl"
+    with subprocess.Popen(
+        [sys.executable, "-m", "wpmec_tools", *COMMAND, "--jobs", "2"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        while process.poll() is None and not runs_in(journal):
+            time.sleep(0.005)
+        # A terminal sends Ctrl-C to the workers too.
+        (os.killpg if ending == signal.SIGINT else os.kill)(process.pid, ending)
+        # The pipe closes only once every worker is gone.
+        _, errors = process.communicate(timeout=60)
+    assert process.returncode == status, errors
+    assert "Traceback" not in errors
+    kept = journal.read_bytes()
+    assert 1 <= runs_in(journal) < 8
+    journal.write_bytes(kept + b'{"run": 7, "outc')
+
+    run_sweep(plan(), tmp_path / "out", 1, None)
+    assert journal.read_bytes().startswith(kept)
+    assert runs_in(journal) == 8
+    assert (tmp_path / "out" / "sweep.csv").read_bytes() == (finished / "sweep.csv").read_bytes()
+
+
+def test_a_cluster_gives_the_same_table(cli, tmp_path, finished):
+    pytest.importorskip("distributed")
+    # In a process of its own, where Dask's warnings are not errors. Its threads share one worker.
+    serve = """
+from distributed import LocalCluster
+with LocalCluster(
+    host="127.0.0.1", n_workers=1, threads_per_worker=2, processes=False, protocol="tcp",
+    dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    input()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", serve], text=True, **pipes) as server:
+        try:
+            address = server.stdout.readline().strip()
+            assert address.startswith("tcp://127.0.0.1:")
+            assert "isotropic" in cli(*COMMAND, "--cluster", address).stdout
+        finally:
+            server.communicate("\n", timeout=60)
+    assert (tmp_path / "out" / "sweep.csv").read_bytes() == (finished / "sweep.csv").read_bytes()
+
+
+def test_a_cluster_needs_dask_and_an_address(monkeypatch):
+    monkeypatch.setattr(cluster.importlib.util, "find_spec", lambda name: True)
+    with pytest.raises(InputError, match="tcp://HOST:PORT"):
+        cluster.check_cluster("127.0.0.1")
+    monkeypatch.setattr(cluster.importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match=r"wpmec\[cluster\]"):
+        cluster.check_cluster("tcp://127.0.0.1:8786")
+
+
+def test_a_failed_run_is_reported_and_tried_again(cli, tmp_path, monkeypatch):
+    (tmp_path / "fragile.py").write_text(FRAGILE)
+    workload = f"edge.workload={tmp_path}/fragile.py:Fragile"
+    command = ("sweep", "sim-demo", "--set", workload, "--set", "name==1+1 $x^$", "--jobs", "1")
+    command += ("--vary", "nodes.*.task=4 to 8 kbit,20 to 24 kbit", "--blocks", "3", "--out", "out")
+    assert "too big for me" in cli(*command, status=1).stderr
+    rows = read_csv(tmp_path / "out" / "sweep.csv")
+    assert [row["status"] for row in rows] == ["completed", "failed"]
+    assert rows[1]["ap_energy_j"] == ""
+    monkeypatch.setenv("MENDED", "")
+    again = cli(*command, "--json")
+    assert "1 of 2 runs are done" in again.stderr
+    assert [row["status"] for row in json.loads(again.stdout)["runs"]] == ["completed"] * 2
+
+
+def test_a_worker_needs_no_copy_of_the_workload_file(tmp_path):
+    path = tmp_path / "fragile.py"
+    path.write_text(FRAGILE)
+    fixed = {"edge.workload": f"{path}:Fragile", "nodes.*.task": "4 to 8 kbit"}
+    trial = plan(fixed=fixed, blocks=3).runs[0].trial
+    at_home = carry_out(trial, "numpy")
+    path.unlink()
+    assert at_home["status"] == "completed"
+    assert carry_out(trial, "numpy") == at_home
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"blocks": 7}, "--blocks"),
+        ({"seeds": 3}, "--seeds"),
+        ({"schemes": "joint"}, "--schemes"),
+        ({"vary": ["nodes.*.distance=3 m,6 m"]}, "--vary"),
+        ({"fixed": {"timing.block": "300 ms"}}, "the bench"),
+    ],
+)
+def test_a_folder_with_another_sweep_is_left_alone(finished, change, named):
+    before = {path: path.read_bytes() for path in finished.iterdir()}
+    with pytest.raises(InputError, match=f"differs in {named}"):
+        run_sweep(plan(**change), finished, 1, None)
+    assert {path: path.read_bytes() for path in finished.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("my notes", "not a sweep's journal"),
+        ('{"format": "wpmec-sweep", "version": 2, "sweep": {}}\n', "version 2"),
+    ],
+)
+def test_a_foreign_journal_is_left_alone(tmp_path, content, message):
+    (tmp_path / "journal.jsonl").write_text(content)
+    with pytest.raises(InputError, match=message):
+        run_sweep(plan(), tmp_path, 1, None)
+    assert (tmp_path / "journal.jsonl").read_text() == content
+
+
+def test_two_sweeps_cannot_share_a_folder(tmp_path):
+    with open_journal(tmp_path, plan()), pytest.raises(InputError, match="is running"):
+        run_sweep(plan(), tmp_path, 1, None)
+
+
+def test_runs_that_a_lost_worker_left_undone_stay_in_the_table(tmp_path, monkeypatch):
+    def lost(trial, engine):
+        if trial.seed:
+            raise RunError("A worker process died.")
+        return carry_out(trial, engine)
+
+    monkeypatch.setattr("wpmec_tools.sweep.study.carry_out", lost)
+    with pytest.raises(RunError):
+        run_sweep(plan(), tmp_path, 1, None)
+    statuses = [row["status"] for row in read_csv(tmp_path / "sweep.csv")]
+    assert statuses == ["completed"] + ["not run"] * 7
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"vary": ["nodes.*.distance=3 m,4"]}, r"--vary nodes.\*.distance=4: .*needs a unit"),
+        ({"vary": ["timing.blok=1 s"]}, "Did you mean 'block'"),
+        ({"vary": ["timing.turnaround=30 ms,1 s"]}, "at the point timing.turnaround=1 s"),
+        ({"vary": ["timing.block"]}, "KEY=VALUE,VALUE"),
+        ({"vary": ["timing.block=1 s,,2 s"]}, "no value empty"),
+        ({"vary": ["timing.block=1 s,1 s"]}, "listed twice"),
+        ({"vary": ["timing.block=1 s"], "fixed": {"Timing.Block": "2 s"}}, "given twice"),
+        ({"vary": ["control.scheme=joint"]}, "--schemes"),
+        ({"schemes": "joint,isotropc"}, "Did you mean 'isotropic'"),
+        ({"seeds": 100_000}, "the limits are"),
+    ],
+)
+def test_bad_options_are_refused_before_any_run(options, message):
+    with pytest.raises(InputError, match=message):
+        plan(**options)
+
+
+def test_a_real_board_is_refused(monkeypatch):
+    data = resolved(wpmec.load_bench("sim-demo"))
+    data["radio"]["board"] = "pluto"
+    monkeypatch.setattr("wpmec_tools.sweep.plan.resolved", lambda bench: data)
+    with pytest.raises(InputError, match="only simulated benches"):
+        plan()
+
+
+def test_keys_make_a_grid_and_quotes_keep_a_comma():
+    grid = plan(
+        vary=['timing.block="0,2 s", 300 ms', "radio.antennas=1,2,4"], schemes=None, seeds=1
+    )
+    assert [run.values for run in grid.runs][2:4] == [("0,2 s", "4"), ("300 ms", "1")]
+    assert grid.runs[0].trial.bench["timing"]["block"] == "200 ms"
+    assert grid.schemes == ["joint"]
+
+
+def test_text_stays_text_in_a_spreadsheet():
+    cells = ["=1+1", "@SUM(A1)", "-10 dBm", "-3", -2.5, 'a,"b"', None]
+    text = as_csv([{"=key": cell} for cell in cells]).decode()
+    read = [row[0] for row in csv.reader(text.splitlines())]
+    assert read == ["'=key", "'=1+1", "'@SUM(A1)", "'-10 dBm", "-3", "-2.5", 'a,"b"', ""]
