@@ -9,7 +9,7 @@ import time
 import pytest
 
 import wpmec
-from wpmec.bench.resolved import resolved
+from wpmec.bench.templates import template_path
 from wpmec.errors import InputError, RunError
 from wpmec_tools.outputs import as_csv
 from wpmec_tools.sweep import cluster
@@ -230,12 +230,9 @@ def test_bad_options_are_refused_before_any_run(options, message):
         plan(**options)
 
 
-def test_a_real_board_is_refused(monkeypatch):
-    data = resolved(wpmec.load_bench("sim-demo"))
-    data["radio"]["board"] = "pluto"
-    monkeypatch.setattr("wpmec_tools.sweep.plan.resolved", lambda bench: data)
+def test_a_real_board_is_refused():
     with pytest.raises(InputError, match="only simulated benches"):
-        plan()
+        make_plan(str(template_path("pluto-2x2")), {}, [], None, range(1), 1)
 
 
 def test_keys_make_a_grid_and_quotes_keep_a_comma():
