@@ -12,7 +12,6 @@ from wpmec.bench.units import show
 from wpmec.calibration.chains import Chains
 from wpmec.errors import InputError, RunError
 from wpmec.loop.rig import AccessPoint, Rig
-from wpmec.loop.roster import Inbox
 from wpmec.radio.adi import Identity, identify
 from wpmec.radio.boards import BOARDS
 from wpmec.radio.choice import find_radio, nominal_chains, tuning_of
@@ -25,13 +24,14 @@ from wpmec.twin.wiring import MemoryLink, nodes_on_real_links
 from wpmec_bridge.clock import Clock, WallClock
 from wpmec_bridge.links import Link, LinkError
 from wpmec_bridge.links.embedded_broker import HOST, embedded_broker
+from wpmec_bridge.links.inbox import Inbox
 from wpmec_bridge.links.mqtt import Broker, MqttLink
 from wpmec_bridge.links.serial import SerialLink
 from wpmec_bridge.workload import Workload, load_workload
 
 log = logging.getLogger(__name__)
 
-_MQTT_PORT = 1883
+_MQTT_PORT, _MQTT_TLS_PORT = 1883, 8883
 # The board that a simulated bench is served as, by its antennas.
 _STAND_INS = {1: "pluto-1x1", 2: "fmcomms2-2x2", 4: "fmcomms5-4x4"}
 
@@ -163,7 +163,10 @@ def _open_broker(bench: Bench, stack: contextlib.ExitStack) -> Broker | None:
     if all(node.link != "mqtt" for node in bench.nodes):
         return None
     if settings.host != EMBEDDED_BROKER:
-        return Broker(settings.host, settings.port or _MQTT_PORT, settings.prefix)
+        port = settings.port or (_MQTT_TLS_PORT if settings.tls else _MQTT_PORT)
+        return Broker(
+            settings.host, port, settings.prefix, settings.username, settings.tls, settings.ca_file
+        )
     return Broker(HOST, stack.enter_context(embedded_broker(settings.port or 0)), settings.prefix)
 
 

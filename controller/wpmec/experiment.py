@@ -10,7 +10,6 @@ from types import TracebackType
 from typing import Any, Self
 
 from wpmec.allocation.engine import Engine, load_engine
-from wpmec.allocation.solver import Solver
 from wpmec.assembly import dac_of, open_rig
 from wpmec.beams.limits import ceilings, most_eirp_w
 from wpmec.bench.resolved import resolved
@@ -18,9 +17,9 @@ from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
 from wpmec.errors import InputError
 from wpmec.loop.controller import Controller
-from wpmec.loop.planner import Planner
 from wpmec.loop.policy import Policy
 from wpmec.loop.rig import AccessPoint
+from wpmec.loop.rota import Rota
 from wpmec.loop.score import Score
 from wpmec.process import StopSignals, low_latency
 from wpmec.radio.choice import nominal_chains, not_transmitting, radio_uri
@@ -78,6 +77,7 @@ class Experiment:
             )
         except WorkloadError as error:
             raise InputError(str(error)) from error
+        self._granule_bits = 8 * self._workload.granule_bytes
         self._signals = StopSignals()
         self._writer: Writer | None = None
         self._stack: contextlib.ExitStack | None = None
@@ -90,22 +90,16 @@ class Experiment:
             refuse_existing(self._out)
         with contextlib.ExitStack() as stack:
             stack.enter_context(self._signals.installed())
-            engine = self._engine or load_engine()
-            control = self.bench.control
-            solver = Solver(control.scheme, control.method, engine, warm=True)
+            bench, engine = self.bench, self._engine or load_engine()
             rig = stack.enter_context(
-                open_rig(self.bench, self._seed, self._workload, self._uri, self._virtual_time)
+                open_rig(bench, self._seed, self._workload, self._uri, self._virtual_time)
             )
-            point, granule_bits = rig.access_point, 8 * self._workload.granule_bytes
-            planner = Planner(
-                self.bench, self._policy or solver, point.chains.tx, point.radio.dac, granule_bits
+            point = rig.access_point
+            rota = Rota(
+                bench, engine, point.chains.tx, point.radio.dac, self._granule_bits, self._policy
             )
-            score = (
-                Score(self.bench, rig.truth, Solver("joint", "fast", engine)) if rig.truth else None
-            )
-            self._controller = Controller(
-                self.bench, rig, planner, self._workload, self._seed, score
-            )
+            score = Score(bench, rig.truth, engine) if rig.truth else None
+            self._controller = Controller(bench, rig, rota, self._workload, self._seed, score)
             stack.callback(self._controller.roster.release)
             stack.enter_context(low_latency())
             # From here on, leaving mutes the radio first and then closes the record.
@@ -158,6 +152,8 @@ class Experiment:
             bench=resolved(self.bench),
             tx_gains=point.chains.tx,
             rx_gains=point.chains.rx,
+            dac=point.radio.dac,
+            granule_bits=self._granule_bits,
             stored_j=tuple(member.stored_j if member else None for member in members),
         )
         self._tally = Tally(start)

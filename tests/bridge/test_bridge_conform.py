@@ -7,6 +7,7 @@ import pytest
 from bridge.scripted import ADDRESS, BOOT_US, ScriptedBoard
 from wpmec.twin.timeline import Timeline
 from wpmec_bridge.clock import wrap
+from wpmec_bridge.links.inbox import Inbox
 from wpmec_bridge.messages import (
     Chunk,
     Envelope,
@@ -22,7 +23,6 @@ from wpmec_bridge.messages import (
 )
 from wpmec_bridge.node import Node
 from wpmec_bridge.vibration import Vibration
-from wpmec_tools.conform.arrivals import Arrivals
 from wpmec_tools.conform.session import Subject
 from wpmec_tools.conform.suite import CHECKS, run_checks
 
@@ -33,7 +33,7 @@ class Wire:
     def __init__(self, down=None, up=None, latency_us=1000, workload=None):
         self.workload = workload or Vibration()
         self.timeline = Timeline(BOOT_US - 2_000_000)
-        self.inbox, self.board = Arrivals(self.timeline), ScriptedBoard()
+        self.inbox, self.board = Inbox(self.timeline), ScriptedBoard()
         self.board.now_us = self.timeline.now_us
         self.node = Node(ADDRESS, 1, self.board, self.workload, self._reply)
         self._down, self._up, self._latency_us = down, up, latency_us

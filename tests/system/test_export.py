@@ -11,7 +11,6 @@ from scipy.io import loadmat
 
 from wpmec import Experiment, InputError, RunError, load_bench, load_run
 from wpmec.bench.templates import template_path
-from wpmec.record.columns import read_columns
 from wpmec.record.events import Outcome, Stop
 from wpmec.record.writer import Writer
 from wpmec_tools.export import export_run, whole_file
@@ -117,7 +116,7 @@ def test_a_run_that_grows_while_it_is_read_gives_columns_that_match_its_summary(
         going = load_run(tmp_path / "going")
         read_blocks = going.blocks
         going.blocks = lambda: writer.write(second) or read_blocks()
-        columns = read_columns(going)
+        columns = going.columns()
     assert (columns.summary["status"], columns.summary["blocks"], len(columns)) == ("running", 1, 1)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpmec.errors import InputError, RunError
-from wpmec.record.columns import Arrays, Columns, read_columns
+from wpmec.record.columns import Arrays, Columns
 from wpmec.record.reader import Run
 from wpmec.textfile import suggest
 
@@ -33,7 +33,7 @@ def export_run(run: Run, out: Path, format_name: str | None = None) -> Columns:
     """Write the new file `out`, in the format of its suffix unless one is named."""
     write = _WRITERS[_format_of(out, format_name)]
     with whole_file(out) as stream:
-        columns = read_columns(run)
+        columns = run.columns()
         write(columns, stream)
     return columns
 

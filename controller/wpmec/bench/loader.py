@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 from wpmec.bench.document import Document, KeyPath, parse
 from wpmec.bench.fields import Section
 from wpmec.bench.overrides import override
-from wpmec.bench.rules import Fault, faults
+from wpmec.bench.rules import Fault, faults, workload_faults
 from wpmec.bench.schema import FORMAT_VERSION, SIMULATED, Bench
 from wpmec.bench.templates import template_names, template_path
 from wpmec.errors import InputError
@@ -53,7 +53,7 @@ def load_bench(
     """
     path, document = _read(source)
     bench = _validate(document, path, overrides or {})
-    if broken := list(faults(bench)):
+    if broken := [*faults(bench), *workload_faults(bench)]:
         raise _refusal(document, broken)
     return bench
 
@@ -69,9 +69,15 @@ def load_radio_uri(source: str | os.PathLike[str]) -> str | None:
     return str(radio["uri"])
 
 
-def bench_from_record(data: Mapping[str, Any], source: str) -> Bench:
-    """The bench that a run recorded. Its rules held then, and its workload is not loaded."""
-    return _validate(Document(source, copy.deepcopy(data)), Path(source), {})
+def bench_from_record(
+    data: Mapping[str, Any], source: str, overrides: Mapping[str, object] | None = None
+) -> Bench:
+    """The bench that a run recorded. Its workload is not loaded, and only changes are judged."""
+    document = Document(source, copy.deepcopy(data))
+    bench = _validate(document, Path(source), overrides or {})
+    if overrides and (broken := list(faults(bench))):
+        raise _refusal(document, broken)
+    return bench
 
 
 def _read(source: str | os.PathLike[str]) -> tuple[Path, Document]:
@@ -117,6 +123,9 @@ def _fill_in(document: Document, path: Path) -> None:
     edge = data.get("edge")
     if isinstance(edge, dict) and ".py:" in str(edge.get("workload")):
         edge["workload"] = str(path.resolve().parent / str(edge["workload"]))
+    mqtt = data.get("mqtt")
+    if isinstance(mqtt, dict) and isinstance(mqtt.get("ca_file"), str):
+        mqtt["ca_file"] = str(path.resolve().parent / mqtt["ca_file"])
     defaults = data.pop(_DEFAULTS, None) or {}
     if not isinstance(defaults, dict):
         raise _refusal(document, [((_DEFAULTS,), f"must be {_EXPECTED['model_type']}")])

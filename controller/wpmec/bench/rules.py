@@ -6,7 +6,7 @@ from typing import TypeAlias
 from wpmec.allocation import METHODS, SCHEMES
 from wpmec.bench.document import KeyPath
 from wpmec.bench.layout import FLAT_SHARE, Layout
-from wpmec.bench.schema import SIMULATED, Bench
+from wpmec.bench.schema import EMBEDDED_BROKER, SIMULATED, Bench
 from wpmec.bench.units import show
 from wpmec.errors import InputError
 from wpmec.radio.adi import checked_uri
@@ -21,7 +21,7 @@ MAX_CAPTURE_SAMPLES = 2**25
 
 def faults(bench: Bench) -> Iterator[Fault]:
     """Each rule that the bench breaks: the key to change, and how."""
-    for rules in (_radio, _time, _band, _control, _nodes, _tasks):
+    for rules in (_radio, _time, _band, _control, _mqtt, _nodes):
         yield from rules(bench)
 
 
@@ -106,12 +106,21 @@ def _band(bench: Bench) -> Iterator[Fault]:
 
 
 def _control(bench: Bench) -> Iterator[Fault]:
-    for key, known in (("scheme", SCHEMES), ("method", METHODS)):
-        if (typed := getattr(bench.control, key)) not in known:
+    named = [("scheme", scheme, SCHEMES) for scheme in bench.control.schemes]
+    for key, typed, known in (*named, ("method", bench.control.method, METHODS)):
+        if typed not in known:
             yield ("control", key), f"'{typed}' is unknown. {suggest(typed, known)}"
     if bench.control.method == "ellipsoid":
         yield ("control", "method"), "'ellipsoid' knows no power limits. Use fast or cvxpy"
-    if set(bench.mqtt.prefix) & set("+#$"):
+
+
+def _mqtt(bench: Bench) -> Iterator[Fault]:
+    mqtt = bench.mqtt
+    if mqtt.host == EMBEDDED_BROKER and (mqtt.username or mqtt.tls):
+        yield ("mqtt", "host"), "is the embedded broker, which has no logins or TLS. Name your own"
+    if mqtt.ca_file and not mqtt.tls:
+        yield ("mqtt", "ca_file"), "is for TLS. Set tls: true, or take it out"
+    if set(mqtt.prefix) & set("+#$"):
         yield ("mqtt", "prefix"), "holds +, # or $, which mean something to MQTT. Take it out"
 
 
@@ -127,7 +136,8 @@ def _nodes(bench: Bench) -> Iterator[Fault]:
             yield ("nodes", index, "port"), "is for serial nodes. Set link: serial, or take it out"
 
 
-def _tasks(bench: Bench) -> Iterator[Fault]:
+def workload_faults(bench: Bench) -> Iterator[Fault]:
+    """Like `faults`, for the rules that take running the workload's code."""
     try:
         granule_bits = 8 * load_workload(bench.edge.workload).granule_bytes
     except WorkloadError as error:

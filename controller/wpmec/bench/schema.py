@@ -107,16 +107,25 @@ class Edge(Section):
 
 class Control(Section):
     scheme: Annotated[str, AnyCase] = "joint"
+    turn: int = Field(1, ge=1)
     method: Annotated[str, AnyCase] = "fast"
     feedback: bool = True
     patience: int = Field(5, ge=1)
     wake_power_w: Watts = Field(0, ge=0)
 
+    @property
+    def schemes(self) -> tuple[str, ...]:
+        """Those named in `scheme`, which take turns of `turn` blocks each."""
+        return tuple(name.strip() for name in self.scheme.split(","))
+
 
 class Mqtt(Section):
-    host: Name = EMBEDDED_BROKER
+    host: str = Field(EMBEDDED_BROKER, min_length=1, max_length=253)
     port: int | None = Field(None, ge=1, le=65535)
     prefix: Name = "wpmec"
+    username: Name | None = None
+    tls: bool = False
+    ca_file: str | None = None
 
 
 class NodeSettings(Section):

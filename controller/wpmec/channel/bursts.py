@@ -120,7 +120,9 @@ def _stretches(bands: Complexes, starts: np.ndarray, length: int) -> Complexes:
     """From each band, `length` samples from each of its starts (bands, or bands x several)."""
     antennas, count, width = bands.shape
     flat_starts = (starts.T + width * np.arange(count)).T
-    return bands.reshape(antennas, -1).take(flat_starts[..., None] + np.arange(length), axis=1)
+    places = flat_starts[..., None] + np.arange(length)
+    stretches: Complexes = bands.reshape(antennas, -1).take(places, axis=1)
+    return stretches
 
 
 def _tones(cycles_per_sample: Reals, length: int) -> Complexes:

@@ -11,9 +11,9 @@ from wpmec.bench.schema import Bench
 from wpmec.channel.sounding import Estimator
 from wpmec.edge.server import EdgeServer
 from wpmec.loop.dispatcher import Dispatcher
-from wpmec.loop.planner import Planner
 from wpmec.loop.rig import Rig
 from wpmec.loop.roster import Roster
+from wpmec.loop.rota import Rota
 from wpmec.loop.running import RunningBlock
 from wpmec.loop.score import Score
 from wpmec.loop.tasks import Tasks
@@ -34,7 +34,7 @@ class Controller:
         self,
         bench: Bench,
         rig: Rig,
-        planner: Planner,
+        rota: Rota,
         workload: Workload,
         seed: int,
         score: Score | None,
@@ -51,7 +51,7 @@ class Controller:
         self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
         tasks = Tasks(bench, workload, seed)
-        self._dispatcher = Dispatcher(bench, planner, tasks, self.roster, clock)
+        self._dispatcher = Dispatcher(bench, rota, tasks, self.roster, clock)
 
     def start(self) -> None:
         """Gather the nodes, and run block 0, which only sounds so that block 1 can be planned."""
@@ -146,7 +146,7 @@ class Controller:
         planned_j = beam_s * float(np.trace(block.plan.covariance).real)
         return Block(
             number=block.number,
-            scheme=self._bench.control.scheme,
+            scheme=block.scheme,
             overrun=block.overrun,
             covariance=block.plan.covariance,
             beam_s=beam_s,

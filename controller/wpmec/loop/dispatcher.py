@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.account import Account
-from wpmec.loop.planner import Plan, Planner
+from wpmec.loop.planner import Plan
 from wpmec.loop.roster import Roster
+from wpmec.loop.rota import Rota
 from wpmec.loop.running import RunningBlock
 from wpmec.loop.tasks import Tasks
 from wpmec.record.events import Estimate, NodeBlock
@@ -16,11 +17,11 @@ from wpmec_bridge.clock import Clock
 
 class Dispatcher:
     def __init__(
-        self, bench: Bench, planner: Planner, tasks: Tasks, roster: Roster, clock: Clock
+        self, bench: Bench, rota: Rota, tasks: Tasks, roster: Roster, clock: Clock
     ) -> None:
         self._bench = bench
         self._layout = Layout.of(bench)
-        self._planner = planner
+        self._rota = rota
         self._tasks = tasks
         self._roster = roster
         self._clock = clock
@@ -42,10 +43,11 @@ class Dispatcher:
             account.outlook(task.bits, member, running)
             for account, task, member in zip(self._accounts, tasks, members, strict=True)
         ]
+        planner, scheme = self._rota.planner(number), self._rota.scheme(number)
         due_us = start_us - self._layout.guard_us
         decision_ms = None
         if self._clock.now_us() < due_us:
-            block = RunningBlock(number, start_us, tasks, self._planner.plan(outlooks))
+            block = RunningBlock(number, scheme, start_us, tasks, planner.plan(outlooks))
             for index, member in enumerate(members):
                 if member:
                     block.schedule(
@@ -55,8 +57,10 @@ class Dispatcher:
             if self._clock.now_us() < due_us:
                 self._send(block)
                 return block
-        silence = self._planner.idle(outlooks)
-        return RunningBlock(number, start_us, tasks, silence, overrun=True, decision_ms=decision_ms)
+        silence = planner.idle(outlooks)
+        return RunningBlock(
+            number, scheme, start_us, tasks, silence, overrun=True, decision_ms=decision_ms
+        )
 
     def settle(
         self, block: RunningBlock, heard: Sequence[Estimate | None], beam_s: float

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wpmec.calibration.chains import Chains
-from wpmec.loop.roster import Inbox
 from wpmec.loop.score import Truth
 from wpmec.radio import Radio
 from wpmec_bridge.clock import Clock
 from wpmec_bridge.links import Link
+from wpmec_bridge.links.inbox import Inbox
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import logging
 import secrets
-import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from wpmec.bench.schema import Bench
 from wpmec.errors import InputError, RunError
 from wpmec_bridge.clock import Clock, RemoteClock, elapsed_us, wrap
 from wpmec_bridge.links import Link
+from wpmec_bridge.links.inbox import Inbox
 from wpmec_bridge.messages import (
     MAX_UINT32,
     PICOJOULES_PER_J,
@@ -32,30 +32,6 @@ _JOIN_US = 5_000_000
 _JOIN_PING_US = 20_000
 _JOIN_PONGS = 4
 _NO_RUN = 0
-
-
-class Inbox:
-    """Frames from every link's thread, stamped as they arrive. When full, it drops the oldest."""
-
-    def __init__(self, clock: Clock, capacity: int = 65536) -> None:
-        self._clock = clock
-        self._frames: deque[tuple[int, bytes]] = deque(maxlen=capacity)
-        self._arrived = threading.Event()
-
-    def deliver(self, frame: bytes) -> None:
-        self._frames.append((self._clock.now_us(), frame))
-        self._arrived.set()
-
-    def until(self, deadline_us: int, clock: Clock) -> Iterator[tuple[int, bytes]]:
-        """Each frame that arrives by the deadline, with its time, however late it is read."""
-        while True:
-            self._arrived.clear()
-            if self._frames and self._frames[0][0] <= deadline_us:
-                yield self._frames.popleft()
-            elif self._frames or clock.now_us() >= deadline_us:
-                return
-            else:
-                clock.sleep_until(deadline_us, self._arrived)
 
 
 @dataclass

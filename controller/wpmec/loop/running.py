@@ -17,6 +17,7 @@ class RunningBlock:
     """The dictionaries are by node index."""
 
     number: int
+    scheme: str
     start_us: int
     tasks: Sequence[Task]
     plan: Plan

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from wpmec.allocation.answer import Optimal
+from wpmec.allocation.engine import Engine
 from wpmec.allocation.solver import Solver, UnprovedError
 from wpmec.arrays import Complexes
 from wpmec.bench.layout import Layout
@@ -22,11 +23,11 @@ class Truth(Protocol):
 
 
 class Score:
-    def __init__(self, bench: Bench, truth: Truth, joint: Solver) -> None:
+    def __init__(self, bench: Bench, truth: Truth, engine: Engine) -> None:
         self._bench = bench
         self._layout = Layout.of(bench)
         self._truth = truth
-        self._solve = joint
+        self._solve = Solver("joint", "fast", engine)
         self._radiated_j = truth.radiated_j()
 
     def radiated_j(self) -> float:

@@ -1,6 +1,7 @@
 """A real radio as the controller may use it: locked, watched by a guard, and open to `stop`."""
 
 import contextlib
+import logging
 import threading
 from collections.abc import Iterator
 
@@ -15,6 +16,8 @@ from wpmec.radio.boards import Board
 from wpmec.radio.guard import Guard
 from wpmec.radio.lock import RadioLock
 from wpmec_bridge.clock import WallClock
+
+log = logging.getLogger(__name__)
 
 _BEAT_US = 50_000
 
@@ -87,7 +90,11 @@ def open_guarded(uri: str, board: Board, tuning: Tuning) -> Iterator[GuardedRadi
             contextlib.closing(Guard(uri, lock.descriptor)) as guard,
             contextlib.closing(AdiRadio(uri, board, tuning)) as radio,
         ):
-            yield GuardedRadio(radio, guard, lock)
+            try:
+                yield GuardedRadio(radio, guard, lock)
+            finally:
+                if count := radio.unchecked_captures:
+                    log.warning("%d captures were read too late to be checked for overflow.", count)
 
 
 def refuse_unguardable(uri: str) -> None:

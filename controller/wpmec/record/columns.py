@@ -4,14 +4,16 @@ import itertools
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpmec.errors import InputError
 from wpmec.record.events import FILE_NAME, Block, Estimate, NodeBlock, Outcome
-from wpmec.record.reader import Run
+
+if TYPE_CHECKING:
+    from wpmec.record.reader import Run
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
@@ -72,7 +74,7 @@ class Columns:
     antennas). `summary` covers the very same blocks, even if the run is still going.
     """
 
-    run: Run
+    run: "Run"
     summary: dict[str, Any]
     names: tuple[str, ...]
     per_block: Arrays
@@ -86,7 +88,7 @@ class Columns:
         return len(self.per_block["block"])
 
 
-def read_columns(run: Run) -> Columns:
+def read_columns(run: "Run") -> Columns:
     """Every block that the run has finished so far."""
     summary = run.summary()
     names = tuple(node.name for node in run.bench.nodes)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter
 
 from wpmec.arrays import Complexes, from_pairs, to_pairs
+from wpmec.beams.waveform import Dac
 
 FORMAT_VERSION = 1
 FILE_NAME = "events.jsonl"
@@ -135,6 +136,8 @@ class Start:
     bench: dict[str, Any]
     tx_gains: Pairs
     rx_gains: Pairs
+    dac: Dac
+    granule_bits: int
     stored_j: tuple[float | None, ...]
 
 

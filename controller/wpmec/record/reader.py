@@ -11,6 +11,7 @@ from typing import Any
 from wpmec.bench.loader import bench_from_record
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError
+from wpmec.record.columns import Columns, read_columns
 from wpmec.record.events import CODEC, FILE_NAME, FORMAT_VERSION, Block, Event, Start, Stop
 from wpmec.record.summary import Tally
 
@@ -35,6 +36,10 @@ class Run:
     def blocks(self) -> Iterator[Block]:
         """Every block that has been finished."""
         return (event for event in self._events() if isinstance(event, Block))
+
+    def columns(self) -> Columns:
+        """The same blocks as NumPy arrays, by name."""
+        return read_columns(self)
 
     def summary(self) -> dict[str, Any]:
         """What `wpmec summary --json` prints."""

@@ -49,11 +49,11 @@ def conform(
 ) -> None:
     """Test a node against the protocol. It is told to transmit, at -30 dBm."""
     from wpmec_bridge.clock import WallClock, to_us
+    from wpmec_bridge.links.inbox import Inbox
     from wpmec_bridge.links.mqtt import Broker, MqttLink
     from wpmec_bridge.links.places import parse_link
     from wpmec_bridge.links.serial import SerialLink
     from wpmec_bridge.workload import load_workload
-    from wpmec_tools.conform.arrivals import Arrivals
     from wpmec_tools.conform.session import Subject
     from wpmec_tools.conform.suite import run_checks
 
@@ -61,7 +61,7 @@ def conform(
     with _failing_as(InputError):
         place, work = parse_link(link, ca_file), load_workload(workload)
     clock, verdicts = WallClock(), []
-    inbox = Arrivals(clock)
+    inbox = Inbox(clock)
     with _failing_as(RunError):
         line = (
             MqttLink(place, inbox.deliver)

@@ -1,12 +1,14 @@
-"""Commands that turn a run into a report or a table."""
+"""Commands that turn a run into a report, a table, or other plans."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wpmec_tools.cli.options import RunArgument
-from wpmec_tools.console import tell
+from wpmec.allocation import SCHEMES
+from wpmec_tools.cli.options import Json, RunArgument, Settings, overrides
+from wpmec_tools.console import print_json, tell
 
 commands = typer.Typer()
 
@@ -52,3 +54,23 @@ def export(
         f"Wrote {out} (blocks: {len(columns):,}, nodes: {len(columns.names):,}, "
         f"run: {columns.summary['status']})"
     )
+
+
+@commands.command(epilog="Example: wpmec replay runs/first --scheme isotropic")
+def replay(
+    run_folder: RunArgument,
+    scheme: Annotated[str | None, typer.Option(metavar="S", help=", ".join(SCHEMES))] = None,
+    settings: Settings = None,
+    json: Json = False,
+) -> None:
+    """Plan a run's blocks again from its channels, tasks and reports, with no hardware."""
+    from wpmec.loop.replay import replay
+    from wpmec.record.reader import load_run
+    from wpmec_tools.views.replay import show_replay
+
+    changes = overrides(settings) | ({} if scheme is None else {"control.scheme": scheme})
+    result = replay(load_run(run_folder), changes)
+    if json:
+        print_json(dataclasses.asdict(result))
+    else:
+        show_replay(result)

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from wpmec_bridge.clock import Clock, wrap
 from wpmec_bridge.links import Link
+from wpmec_bridge.links.inbox import Inbox
 from wpmec_bridge.messages import (
     MAX_UINT32,
     Envelope,
@@ -20,7 +21,6 @@ from wpmec_bridge.messages import (
     encode,
 )
 from wpmec_bridge.workload import Workload
-from wpmec_tools.conform.arrivals import Arrivals
 
 M = TypeVar("M", bound=Message)
 
@@ -42,7 +42,7 @@ class Subject:
     """The node under test, and the way to it."""
 
     link: Link
-    inbox: Arrivals
+    inbox: Inbox
     clock: Clock
     address: int
     workload: Workload
@@ -136,7 +136,7 @@ class Session:
         return [(at_us, message) for at_us, message in self._heard if isinstance(message, kind)]
 
     def listen(self, deadline_us: int, enough: Callable[[], object] = bool) -> None:
-        for arrived_us, frame in self.subject.inbox.until(deadline_us):
+        for arrived_us, frame in self.subject.inbox.until(deadline_us, self.subject.clock):
             try:
                 address, run_id, message = decode(frame)
             except FrameError as error:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wpmec.arrays import Reals
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError
-from wpmec.record.columns import Columns, read_columns
+from wpmec.record.columns import Columns
 from wpmec.record.reader import Run
 
 
@@ -73,6 +73,6 @@ def read_subjects(runs: Sequence[Run]) -> list[Subject]:
         shared = Path(os.path.commonpath(folders)).parent
         titles = [str(folder.relative_to(shared)) for folder in folders]
     return [
-        Subject(read_columns(run), number, title if len(runs) > 1 else None)
+        Subject(run.columns(), number, title if len(runs) > 1 else None)
         for number, (run, title) in enumerate(zip(runs, titles, strict=True), 1)
     ]
