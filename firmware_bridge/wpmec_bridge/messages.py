@@ -7,19 +7,24 @@ needs no floating point. docs/protocol.md is the reference.
 
 import binascii
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 VERSION = 1
 MAX_FRAME_BYTES = 512
 MAX_RESULT_BYTES = 64
+MAX_PROBES = 32
 MAX_UINT32 = 2**32 - 1
 PICOJOULES_PER_J = 1e12
 NANOWATTS_PER_W = 1e9
 
 _HEADER = struct.Struct("<BBHI")
 _CRC = struct.Struct("<H")
+_READING = struct.Struct("<I")
+_NO_READING = MAX_UINT32
+_TOP_READING_NW = MAX_UINT32 - 1
 
 
 class FrameError(ValueError):
@@ -59,7 +64,8 @@ class Schedule:
     """One node's orders for one block.
 
     `start_us` is on the node's own clock and is also the expiry: a schedule that arrives later is
-    dropped. Each `_at_us` counts from it.
+    dropped. Each `_at_us` counts from it. `pilot_carriers` is a mask: 1 for the energy carrier,
+    and 2 for the offload carrier.
     """
 
     block: int
@@ -68,7 +74,7 @@ class Schedule:
     pilot_us: int = 0
     pilot_nw: int = 0
     pilot_offset_hz: int = 0
-    pilot_count: int = 0
+    pilot_carriers: int = 0
     work_at_us: int = 0
     work_us: int = 0
     cpu_hz: int = 0
@@ -111,7 +117,43 @@ class Report:
     data: bytes
 
 
-Message: TypeAlias = Ping | Pong | Schedule | Chunk | Result | Report
+@dataclass(frozen=True)
+class Probes:
+    """Asks for `count` readings of received power, from `at_us` after the block's start."""
+
+    block: int
+    at_us: int
+    period_us: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A node's answer to `Probes`, with one reading for each."""
+
+    block: int
+    data: bytes
+
+    def __post_init__(self) -> None:
+        if len(self.data) % _READING.size:
+            raise FrameError(f"{len(self.data)} bytes are not a whole number of readings")
+
+    @classmethod
+    def of(cls, block: int, powers_nw: Sequence[int | None]) -> Self:
+        """None is no reading. Above 0xFFFFFFFE, which means "that much or more", is sent as it."""
+        words = [_NO_READING if nw is None else min(nw, _TOP_READING_NW) for nw in powers_nw]
+        try:
+            return cls(block, b"".join(map(_READING.pack, words)))
+        except struct.error as error:
+            raise FrameError(f"a reading of {powers_nw} is out of range: {error}") from None
+
+    @property
+    def powers_nw(self) -> list[int | None]:
+        """The power at each probe, or None where the node has no reading."""
+        return [None if nw == _NO_READING else nw for (nw,) in _READING.iter_unpack(self.data)]
+
+
+Message: TypeAlias = Ping | Pong | Schedule | Chunk | Result | Report | Probes | Readings
 
 
 class Envelope(NamedTuple):
@@ -136,6 +178,8 @@ _LAYOUTS: dict[type[Message], _Layout] = {
     Chunk: _Layout(4, struct.Struct("<II"), MAX_CHUNK_BYTES),
     Result: _Layout(5, struct.Struct("<I"), MAX_RESULT_BYTES),
     Report: _Layout(6, struct.Struct("<IBIQQQ"), MAX_RESULT_BYTES),
+    Probes: _Layout(7, struct.Struct("<IIIB")),
+    Readings: _Layout(8, struct.Struct("<I"), MAX_PROBES * _READING.size),
 }
 _CLASSES = {layout.kind: cls for cls, layout in _LAYOUTS.items()}
 

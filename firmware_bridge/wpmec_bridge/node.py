@@ -3,7 +3,7 @@
 import bisect
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 from wpmec_bridge.clock import elapsed_us, wrap
 from wpmec_bridge.messages import (
     MAX_CHUNK_BYTES,
+    MAX_PROBES,
     Chunk,
     Ending,
     Envelope,
@@ -18,6 +19,8 @@ from wpmec_bridge.messages import (
     Message,
     Ping,
     Pong,
+    Probes,
+    Readings,
     Report,
     Result,
     Schedule,
@@ -35,7 +38,7 @@ _MAX_BLOCK_US = 2**30
 
 
 class Carrier(IntEnum):
-    """The carriers, in the order in which their pilots are sent."""
+    """The carriers, in the order of their pilots and of their bits in `pilot_carriers`."""
 
     ENERGY = 0
     OFFLOAD = 1
@@ -56,6 +59,9 @@ class Hardware(Protocol):
     def now_us(self) -> int: ...
 
     def read_meter(self) -> Meter: ...
+
+    def read_received_nw(self) -> int | None:
+        """The RF power that the node receives now, or None if it cannot tell."""
 
     def send_pilot(self, carrier: Carrier, offset_hz: int, power_nw: int, duration_us: int) -> None:
         """Start a burst of plain carrier, and return at once."""
@@ -83,10 +89,16 @@ class _Job:
     brownouts_before: int = 0
     cpu_hz: int = 0
     edge_result: bytes | None = None
+    probed: bool = False
+    readings_nw: list[int | None] = field(default_factory=list)
 
     @property
     def local_bytes(self) -> int:
         return self.schedule.task_bytes - self.schedule.offload_bytes
+
+
+def _pilot_carriers(schedule: Schedule) -> list[Carrier]:
+    return [carrier for carrier in Carrier if schedule.pilot_carriers >> carrier & 1]
 
 
 class Node:
@@ -137,6 +149,8 @@ class Node:
             log.debug("Node %d dropped a message of another run.", self._address)
         elif isinstance(message, Schedule):
             self._accept(message)
+        elif isinstance(message, Probes):
+            self._accept_probes(message)
         elif isinstance(message, Result) and message.block in self._jobs:
             self._jobs[message.block].edge_result = message.data
 
@@ -164,14 +178,32 @@ class Node:
         for at_us, action in self._steps(job):
             bisect.insort(self._agenda, (job.start_us + at_us, action), key=lambda due: due[0])
 
+    def _accept_probes(self, probes: Probes) -> None:
+        job = self._jobs.get(probes.block)
+        if (
+            job is None
+            or job.probed
+            or not 0 < probes.count <= MAX_PROBES
+            or job.start_us + probes.at_us < self._hardware.now_us()
+            or probes.at_us + (probes.count - 1) * probes.period_us > job.schedule.work_at_us
+        ):
+            log.debug("Node %d dropped the probes for block %d.", self._address, probes.block)
+            return
+        job.probed = True
+        for n in range(probes.count):
+            due_us = job.start_us + probes.at_us + n * probes.period_us
+            read: Callable[[], None] = partial(self._take_reading, job, probes, due_us)
+            # Ahead of any step due at the same time, which could make the reading late.
+            bisect.insort_left(self._agenda, (due_us, read), key=lambda due: due[0])
+
     def _is_consistent(self, schedule: Schedule) -> bool:
         granule = self._workload.granule_bytes
         slot_end_us = schedule.slot_at_us + schedule.slot_us
         work_end_us = schedule.work_at_us + schedule.work_us
         slot_fits = schedule.work_at_us <= schedule.slot_at_us and slot_end_us <= work_end_us
-        pilots_end_us = schedule.pilot_at_us + schedule.pilot_count * schedule.pilot_us
+        pilots_end_us = schedule.pilot_at_us + len(_pilot_carriers(schedule)) * schedule.pilot_us
         return (
-            schedule.pilot_count <= len(Carrier)
+            schedule.pilot_carriers < 1 << len(Carrier)
             and max(pilots_end_us, work_end_us) <= _MAX_BLOCK_US
             and schedule.offload_bytes <= schedule.task_bytes
             and schedule.task_bytes % granule == schedule.offload_bytes % granule == 0
@@ -182,8 +214,8 @@ class Node:
         """What to do in a block, and how long after its start."""
         order = job.schedule
         steps: list[tuple[int, Callable[[], None]]] = [
-            (order.pilot_at_us + n * order.pilot_us, partial(self._send_pilot, job, carrier))
-            for n, carrier in enumerate(list(Carrier)[: order.pilot_count])
+            (order.pilot_at_us + n * order.pilot_us, partial(self._send_pilot, job, n, carrier))
+            for n, carrier in enumerate(_pilot_carriers(order))
         ]
         steps.append((order.work_at_us, partial(self._start_work, job)))
         if order.offload_bytes:
@@ -193,15 +225,27 @@ class Node:
             ]
         return [*steps, (order.work_at_us + order.work_us, partial(self._report, job))]
 
-    def _send_pilot(self, job: _Job, carrier: Carrier) -> None:
+    def _send_pilot(self, job: _Job, turn: int, carrier: Carrier) -> None:
         order = job.schedule
-        end_us = job.start_us + order.pilot_at_us + (carrier + 1) * order.pilot_us
+        end_us = job.start_us + order.pilot_at_us + (turn + 1) * order.pilot_us
         if (left_us := end_us - self._hardware.now_us()) >= 0:
             self._hardware.send_pilot(carrier, order.pilot_offset_hz, order.pilot_nw, left_us)
         else:
             log.warning(
                 "Node %d woke too late for a pilot in block %d.", self._address, order.block
             )
+
+    def _take_reading(self, job: _Job, probes: Probes, due_us: int) -> None:
+        # Any later, and the reading might be of the next probe's beam.
+        if self._hardware.now_us() - due_us <= probes.period_us // 4:
+            job.readings_nw.append(self._hardware.read_received_nw())
+        else:
+            job.readings_nw.append(None)
+            log.warning(
+                "Node %d woke too late for a probe in block %d.", self._address, probes.block
+            )
+        if len(job.readings_nw) == probes.count:
+            self._send(Readings.of(probes.block, job.readings_nw))
 
     def _start_offload(self, job: _Job) -> None:
         order = job.schedule
