@@ -11,6 +11,8 @@ from wpmec_tools.outputs import Outputs
 from wpmec_tools.paper.evidence import Comparison, Sample, in_every_case, on_average
 from wpmec_tools.paper.setting import alike, near_and_far
 from wpmec_tools.paper.simulate import simulate
+from wpmec_tools.paper.study import reproduce
+from wpmec_tools.paper.view import show_study
 from wpmec_tools.sampling import mean_of
 
 # Means of 4,000 draws, worked out apart from this code: the far user's kbit, and joules.
@@ -55,9 +57,9 @@ def test_tables_agree_with_the_optimum_and_not_with_the_print(cli, tmp_path):
     assert not list((tmp_path / "out").glob("figure*"))
 
 
-def test_the_whole_study_draws_every_figure_and_judges_the_claims(cli, tmp_path):
-    result = cli("paper", "--draws", 5, "--out", "out")
-    assert "as printed" in result.stdout
+def test_the_whole_study_draws_every_figure_and_judges_the_claims(tmp_path, capsys):
+    show_study(reproduce(tmp_path / "out", 5, 0, None, 1))
+    assert "as printed" in capsys.readouterr().out
     for number in range(3, 9):
         stem = tmp_path / "out" / f"figure_{number}"
         assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")

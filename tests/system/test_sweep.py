@@ -137,17 +137,18 @@ def test_a_cluster_needs_dask_and_an_address(monkeypatch):
 
 def test_a_failed_run_is_reported_and_tried_again(cli, tmp_path, monkeypatch):
     (tmp_path / "fragile.py").write_text(FRAGILE)
-    workload = f"edge.workload={tmp_path}/fragile.py:Fragile"
-    command = ("sweep", "sim-demo", "--set", workload, "--set", "name==1+1 $x^$", "--jobs", "1")
-    command += ("--vary", "nodes.*.task=4 to 8 kbit,20 to 24 kbit", "--blocks", "3", "--out", "out")
-    assert "too big for me" in cli(*command, status=1).stderr
-    rows = read_csv(tmp_path / "out" / "sweep.csv")
-    assert [row["status"] for row in rows] == ["completed", "failed"]
-    assert rows[1]["ap_energy_j"] == ""
+    fixed = {"edge.workload": f"{tmp_path}/fragile.py:Fragile", "name": "$x^$"}
+    vary = "nodes.*.task=4 to 8 kbit,20 to 24 kbit"
+    options = [f"--set={key}={value}" for key, value in fixed.items()]
+    options += ["--vary", vary, "--blocks", "3", "--jobs", "1", "--out", "out", "--json"]
+    result = cli("sweep", "sim-demo", *options, status=1)
+    assert "too big for me" in result.stderr
+    assert [row["status"] for row in json.loads(result.stdout)["runs"]] == ["completed", "failed"]
+    assert read_csv(tmp_path / "out" / "sweep.csv")[1]["ap_energy_j"] == ""
     monkeypatch.setenv("MENDED", "")
-    again = cli(*command, "--json")
-    assert "1 of 2 runs are done" in again.stderr
-    assert [row["status"] for row in json.loads(again.stdout)["runs"]] == ["completed"] * 2
+    rows = run_sweep(plan([vary], None, 1, 3, fixed), tmp_path / "out", 1, None)
+    assert [row["status"] for row in rows] == ["completed"] * 2
+    assert runs_in(tmp_path / "out" / "journal.jsonl") == 3
 
 
 def test_a_worker_needs_no_copy_of_the_workload_file(tmp_path):
