@@ -40,9 +40,11 @@ def solve(fit: PowerFit, starts: Complexes, least_noise: float) -> Solution:
     best, power = minima[0], np.vdot(minima[0], minima[0]).real
 
     unknowns = 0 if fit.pull else 2 * len(best) - 1
-    spare = max(int((~fit.censored).sum()) - unknowns, 1)
-    if spare < 4 and not least_noise and costs[0] > _EXACT**2:
+    spare = int((~fit.censored).sum()) - unknowns
+    # So few spare readings cannot show the noise, unless they show that there is none.
+    if not least_noise and (spare < 1 or (spare < 4 and costs[0] > _EXACT**2)):
         least_noise = ASSUMED_NOISE
+    spare = max(spare, 1)
     # Two fewer, as for Student's t: the noise is itself only an estimate.
     noise = math.sqrt(costs[0] / max(spare - 2, 1))
     noise = max(noise, least_noise / math.hypot(1, crossover), _EXACT)

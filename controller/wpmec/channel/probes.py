@@ -23,7 +23,7 @@ def blind_spot(probes: Complexes) -> str | None:
     if count < needed:
         return f"{count} probes are too few for {antennas} antennas, which need {needed}. {advice}"
     peaks = np.abs(probes).max(axis=0)
-    if not peaks.all():
+    if peaks.min() <= _NEGLIGIBLE * peaks.max():
         return f"no probe drives antenna {peaks.argmin() + 1}. Drive it, or leave it out."
     probes = probes / peaks
     if (rank := _rank(probes)) < antennas:

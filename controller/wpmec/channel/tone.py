@@ -14,6 +14,7 @@ MIN_CAPTURE_SAMPLES = 128
 # Rounding to 32-bit floats leaves about this share of a capture's power as noise.
 _LEAST_NOISE = 1e-15
 _BLOCKS = 64
+_SAMPLES_FOR_CORRELATION = 16_384
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,9 @@ def find_tone(capture: Complexes, sample_rate_hz: float) -> Tone | None:
     fit = _Fit(centred, span)
     trials = total * math.log2(total) ** 2
     threshold = special.gammainccinv(live.sum(), _FALSE_ALARMS_PER_SEARCH / trials)
-    # Clicks, bursts of noise and coloured noise raise the floor near the carrier alone.
-    floor = np.maximum(fit.noise, fit.noise_nearby)
-    if (_power(fit.amplitudes) * fit.distinct / floor).sum() < threshold:
+    # Coloured noise raises the floor in one band, and a click only for a moment.
+    floor = np.max([fit.noise, fit.noise_nearby, fit.noise_in_band], axis=0)
+    if (_power(fit.amplitudes) * fit.distinct / floor).sum() < threshold * fit.antennas_in_step:
         return None
 
     amplitudes = np.zeros(antennas, complex)
@@ -76,27 +77,39 @@ def find_tone(capture: Complexes, sample_rate_hz: float) -> Tone | None:
 
 
 class _Fit:
-    """The least-squares amplitudes for one span, and the noise that they leave on each antenna."""
+    """The least-squares amplitudes for one span, and the noise that they leave on each antenna.
+
+    The noise is measured three ways, which agree if it is white and steady: everywhere, at the
+    carrier's frequency (`noise_in_band`), and there during the burst (`noise_nearby`).
+    """
 
     def __init__(self, centred: Complexes, span: Span) -> None:
         self._total = total = centred.shape[1]
-        self._carrier = carrier = span.carrier()
         inside = slice(span.start, span.stop)
+        throughout = span._replace(start=0, stop=total).carrier()
+        self._carrier = carrier = throughout[inside]
         self.carrier_mean = carrier.sum() / total
         self.distinct = float(distinct_samples(span.samples, carrier.sum(), total))
         self.amplitudes = np.array([np.vdot(carrier, row[inside]) for row in centred])
         self.amplitudes /= self.distinct
         edges = span.blocks(_BLOCKS)
         self.blocks = len(edges) - 1
-        noise, nearby = [], []
+        step = min(span.samples, total // _BLOCKS)
+        noise, nearby, in_band, changes = [], [], [], []
         for row, amplitude in zip(centred, self.amplitudes, strict=True):
             rest = row + amplitude * self.carrier_mean
             rest[inside] -= amplitude * carrier
-            sums = np.add.reduceat(rest[inside] * carrier.conj(), edges[:-1])
+            rest *= throughout.conj()
+            sums = np.add.reduceat(rest[inside], edges[:-1])
+            steps = rest[total % step :].reshape(-1, step).sum(axis=1)
+            in_band.append(np.median(_power(steps)) / (step * math.log(2)))
+            changes.append(np.diff(rest[:_SAMPLES_FOR_CORRELATION]))
             noise.append(_power(rest).sum() / (total - 2))
             nearby.append((_power(sums) / np.diff(edges)).sum() / (self.blocks - 1))
         self.noise: Reals = np.maximum(noise, _LEAST_NOISE)
         self.noise_nearby: Reals = np.array(nearby)
+        self.noise_in_band: Reals = np.array(in_band)
+        self.antennas_in_step = _rows_in_step(np.array(changes))
 
     def level_error(self, noise: Reals, scale: Reals) -> float:
         """The relative error of the amplitudes' norm, with each antenna's power times `scale`."""
@@ -109,3 +122,9 @@ class _Fit:
         own = times @ times - abs(slope_sum) ** 2 / self._total - abs(shared) ** 2 / self.distinct
         by_frequency = (shared.real / self.distinct) ** 2 / max(own, 1e-12) / (powers / noise).sum()
         return math.sqrt((direct + by_frequency) / 2)
+
+
+def _rows_in_step(rows: Complexes) -> float:
+    """1 for independent noise, up to the number of rows for an interferer that they all share."""
+    rows = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-30)
+    return max(1.0, float(np.linalg.eigvalsh(rows @ rows.conj().T)[-1]))

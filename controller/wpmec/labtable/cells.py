@@ -7,7 +7,7 @@ from decimal import Decimal
 
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u03bc": "u", "\u2019": "'"})
 _NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d+(?:[.,]\d*|[ '_]\d{3})*|[.,]\d+))(?P<exponent>[eE][+-]?\d{1,3})?"
+    r"(?P<digits>[+-]?(?:\d+(?:[.,]\d+|[ '_]\d{3})*\.?|[.,]\d+))(?P<exponent>[eE][+-]?\d{1,3})?"
     r" ?(?P<unit>%|[A-Za-z]{0,4})"
 )
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

@@ -19,14 +19,15 @@ _FILLER = {"measured", "meas", "mean", "avg", "average", "value", "of", "the"}
 class Role:
     """A quantity that a table may hold.
 
-    A heading names it with one of `words` and nothing else but `vague` words. Vague words alone
-    will do if no heading is clearer.
+    A heading names it with one of `words` and nothing else but `beside` and `vague` words. Vague
+    words alone, or a unit, will do if no heading is clearer.
     """
 
     name: str
     meaning: str
     quantity: Quantity
     words: str
+    beside: str = ""
     vague: str = ""
     required: bool = False
     is_counted: bool = False
@@ -47,7 +48,9 @@ class Heading:
     @classmethod
     def parse(cls, index: int, text: str) -> "Heading":
         name, unit = text, ""
-        if match := _BRACKETED.fullmatch(text):
+        if is_unit(text) and len(text) > 1:
+            name, unit = "", text
+        elif match := _BRACKETED.fullmatch(text):
             name, unit = match[1], match[2]
         elif match := _LAST_WORD.fullmatch(text):
             if is_unit(last := match[2] or match[3]):
@@ -61,8 +64,12 @@ class Heading:
         return self.may_name(role) and bool(self.words & set(role.words.split()))
 
     def may_name(self, role: Role) -> bool:
-        known = set(f"{role.words} {role.vague}".split())
-        return bool(self.words) and self.words <= known
+        # `output_mv` is no power, whatever its name.
+        if is_unit(self.unit) and self.unit.lower() not in map(str.lower, role.quantity.units):
+            return False
+        naming = set(f"{role.words} {role.vague}".split())
+        hinted = bool(self.words & naming) or is_unit(self.unit)
+        return hinted and self.words <= naming | set(role.beside.split())
 
 
 def is_unit(text: str) -> bool:

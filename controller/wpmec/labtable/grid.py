@@ -10,7 +10,7 @@ from wpmec.labtable.cells import is_number, tidy
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _LINES_TO_JUDGE_BY = 500
 _MAX_LINE_LETTERS = 20_000
-_COMMENT = re.compile(r'\s*"?(#+(?![A-Z/0]+[!?]|N/A)|//|%(?=\s*\w)|!)')
+_COMMENT = re.compile(r'\s*"?(#+(?![A-Z/0]+[!?]|N/A)|//|```|%(?=\s*\w)|!)')
 _TRAILING_COMMENT = re.compile(r'\s+(#|//)\s[^"\t;,|]*$')
 # A unit stays with what it follows.
 _GAP = re.compile(r"\s+(?![\s(\[]|(?:dBm|%|[kMG]?Hz|[munpµ]?[WAV])(?:\s|$))")
@@ -24,6 +24,9 @@ class Line:
     text: str
     cells: list[str]
     is_comment: bool
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
 
     @property
     def numbers(self) -> int:

@@ -20,6 +20,7 @@ def split_header(
         return sum(
             heading.text.lower() in names or any(map(heading.may_name, roles))
             for heading in _headings(line.cells)
+            if heading.words
         )
 
     first_row = next((line for line in lines if line.numbers > 1 and not line.is_comment), None)
@@ -57,9 +58,14 @@ def _with_units(names: list[str], rows: list[Line]) -> tuple[list[Heading], list
     if any(map(is_number, units)) or not any(map(is_unit, units)):
         return _headings(names), rows
     units += [""] * len(names)
-    joined = [
-        f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)
-    ]
+    joined = []
+    for heading, unit in zip(_headings(names), units, strict=False):
+        if heading.unit and is_unit(unit) and unit.lower() != heading.unit.lower():
+            raise InputError(
+                f"line {rows[0].number} gives '{unit}' as the unit of '{heading.text}'. "
+                "Keep one of the two units."
+            )
+        joined.append(f"{heading.text} ({unit})" if unit and not heading.unit else heading.text)
     return _headings(joined), [row for row in rows if row.cells != rows[0].cells]
 
 

@@ -1,21 +1,20 @@
 """Reading a lab's table into rows of quantities in SI units."""
 
 import dataclasses
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from pathlib import Path
 
-from wpmec.bench.units import FRACTION
 from wpmec.errors import InputError
 from wpmec.labtable import cells
 from wpmec.labtable.columns import Heading, Role, assign, find_heading
 from wpmec.labtable.grid import Line, split_lines
 from wpmec.labtable.header import split_header
+from wpmec.labtable.values import implied_unit, in_si_units, proper_case, read_column
 from wpmec.textfile import read_text, suggest
 
 MAX_FILE_BYTES = 8_000_000
-_PLAIN_FRACTION = "fraction"
 
 
 @dataclass(frozen=True)
@@ -75,25 +74,30 @@ def parse_table(text: str, roles: Sequence[Role], hints: Hints) -> Table:
     delimiter, lines = split_lines(text)
     headings, lines = split_header(lines, roles, hints.columns.values())
     found = assign(roles, headings, hints.columns)
-    _check_widths(lines, len(headings), delimiter)
+    widths = _widths(lines, len(headings), delimiter)
     mark = hints.decimal_mark or _decimal_mark(lines, list(found.values()), delimiter)
     for name, value in hints.where.items():
         lines = _where(lines, find_heading(name, headings), value, mark)
 
     rows = [Row(line.number, line.text, {}, {}) for line in lines]
     for name, heading in list(found.items()):
-        readings = _readings(lines, heading, by_name[name], len(headings), mark)
-        unit = hints.units.get(name) or heading.unit or _implied_unit(by_name[name], readings)
-        found[name] = dataclasses.replace(heading, unit=_proper_case(by_name[name], unit))
+        readings = read_column(lines, heading, by_name[name], widths, mark)
+        unit = hints.units.get(name) or heading.unit or implied_unit(by_name[name], readings)
+        found[name] = dataclasses.replace(heading, unit=proper_case(by_name[name], unit))
         if not unit and by_name[name].spare_for in found:
             del found[name]
             continue
         for row, reading in zip(rows, readings, strict=True):
-            _store(row, by_name[name], found[name], reading)
+            read = in_si_units(by_name[name], found[name], reading)
+            if isinstance(read, str):
+                row.faults[name] = read
+            else:
+                row.values[name] = read
     return Table(found, rows)
 
 
-def _check_widths(lines: Sequence[Line], width: int, delimiter: str) -> None:
+def _widths(lines: Sequence[Line], width: int, delimiter: str) -> tuple[int, int]:
+    """The fewest and the most cells that a row may have."""
     wide = [line for line in lines if line.width > width]
     if 2 * len(wide) > len(lines):
         cause = "Decimal commas between commas do that" if delimiter == "," else "Some lack a name"
@@ -101,15 +105,18 @@ def _check_widths(lines: Sequence[Line], width: int, delimiter: str) -> None:
             f"line {wide[0].number} and most others have more cells than the {width} headings. "
             f"{cause}: save it with semicolons between cells, and a heading on each column."
         )
+    # People leave off the commas before an empty last column, such as one for notes.
+    usual = statistics.mode([len(line.cells) for line in lines] or [width])
+    return width if delimiter == " " else min(usual, width), width
 
 
 def _decimal_mark(lines: Sequence[Line], used: Sequence[Heading], delimiter: str) -> str | None:
-    marks = cells.decimal_marks(_cell(line, heading) for line in lines for heading in used)
+    marks = cells.decimal_marks(line.cell(heading.index) for line in lines for heading in used)
     marks = marks or cells.decimal_marks(cell for line in lines for cell in line.cells)
     if marks:
         return marks.pop() if len(marks) == 1 else None
     # Semicolons come from countries where 1.234 may be a thousand and more.
-    commas = any("," in _cell(line, heading) for line in lines for heading in used)
+    commas = any("," in line.cell(heading.index) for line in lines for heading in used)
     return None if commas or delimiter == ";" else "."
 
 
@@ -120,87 +127,8 @@ def _where(lines: Sequence[Line], heading: Heading, value: str, mark: str | None
         except (ValueError, cells.AmbiguousNumberError):
             return cell.lower()
 
-    kept = [line for line in lines if plain(_cell(line, heading)) == plain(cells.tidy(value))]
+    kept = [line for line in lines if plain(line.cell(heading.index)) == plain(cells.tidy(value))]
     if not kept:
-        values = ", ".join(list(dict.fromkeys(_cell(line, heading) for line in lines))[:12])
+        values = ", ".join(list(dict.fromkeys(line.cell(heading.index) for line in lines))[:12])
         raise InputError(f"no row has '{value}' under '{heading.text}'. Use one of: {values}.")
     return kept
-
-
-_Reading = tuple[Decimal, str] | float | str
-"""A number and the cell's own unit, an alias's value, or what is wrong."""
-
-
-def _readings(
-    lines: Sequence[Line], heading: Heading, role: Role, width: int, mark: str | None
-) -> list[_Reading]:
-    def read(line: Line) -> _Reading:
-        cell = _cell(line, heading)
-        # With a cell too many or too few, the others may be under the wrong headings.
-        if not line.width <= width <= len(line.cells):
-            return f"it has {len(line.cells)} cells for {width} columns"
-        if cell.lower() in role.aliases:
-            return role.aliases[cell.lower()]
-        try:
-            number, unit = cells.split_number(cell, mark)
-            if role.is_counted:
-                cells.refuse_full_counter(number)
-        except cells.AmbiguousNumberError as error:
-            raise InputError(
-                f"line {line.number}: {error}. Say which with --decimal point or --decimal comma."
-            ) from None
-        except ValueError as error:
-            return f"{role.meaning}: {error}"
-        return number, unit
-
-    return [read(line) for line in lines]
-
-
-def _implied_unit(role: Role, readings: Sequence[_Reading]) -> str:
-    """No fraction is far above 1, so several such values are percentages."""
-    bare = [each[0] for each in readings if isinstance(each, tuple) and not each[1]]
-    return "%" if role.quantity is FRACTION and sum(1.5 < each <= 100 for each in bare) > 1 else ""
-
-
-def _proper_case(role: Role, unit: str) -> str:
-    """`dbm` becomes `dBm`, but `MW` never `mW`."""
-    try:
-        role.quantity.parse(f"1 {unit}")
-    except ValueError:
-        return unit
-    return next((each for each in role.quantity.units if each.lower() == unit.lower()), unit)
-
-
-def _store(row: Row, role: Role, heading: Heading, reading: _Reading) -> None:
-    if isinstance(reading, str):
-        row.faults[role.name] = reading
-    elif isinstance(reading, float):
-        row.values[role.name] = reading
-    else:
-        number, own_unit = reading
-        unit = own_unit or _checked_unit(role, heading)
-        try:
-            row.values[role.name] = role.quantity.parse(f"{number:e} {unit}")
-        except ValueError as error:
-            row.faults[role.name] = f"{role.meaning}: {error}"
-
-
-def _checked_unit(role: Role, heading: Heading) -> str:
-    column = f"column {heading.index + 1}" + (f", '{heading.text}'," if heading.text else "")
-    units = ", ".join(unit or _PLAIN_FRACTION for unit in role.quantity.units)
-    mend = f"Give its unit with --unit {role.name}=UNIT, one of: {units}."
-    if not heading.unit:
-        raise InputError(f"{column} does not say in what unit the {role.meaning} is. {mend}")
-    unit = "" if heading.unit in (_PLAIN_FRACTION, "-", "1") else heading.unit
-    try:
-        role.quantity.parse(f"1 {unit}")
-    except ValueError:
-        raise InputError(
-            f"{column} is in '{heading.unit}', which is no unit for the {role.meaning} "
-            f"(m is milli, and M is mega). {mend}"
-        ) from None
-    return unit
-
-
-def _cell(line: Line, heading: Heading) -> str:
-    return line.cells[heading.index] if heading.index < len(line.cells) else ""

@@ -95,7 +95,6 @@ def harvester(
 
     The table's quantities are rf, dc or efficiency, and perhaps frequency.
     """
-    from wpmec_tools.measure.charts import harvester_chart
     from wpmec_tools.measure.harvester import calibrate_harvester
     from wpmec_tools.measure.saving import check_destination, save
     from wpmec_tools.measure.views import show_harvester
@@ -105,6 +104,8 @@ def harvester(
     made = made.with_note(note)
     if not json:
         show_harvester(made)
+    from wpmec_tools.measure.charts import harvester_chart
+
     save(made, harvester_chart(made), out, force=force, json=json)
 
 
@@ -132,7 +133,6 @@ def cpu(
 
     The table's quantities are clock, and power or current and voltage.
     """
-    from wpmec_tools.measure.charts import cpu_chart
     from wpmec_tools.measure.cpu import calibrate_cpu
     from wpmec_tools.measure.saving import check_destination, save
     from wpmec_tools.measure.views import show_cpu
@@ -142,6 +142,8 @@ def cpu(
     made = made.with_note(note)
     if not json:
         show_cpu(made)
+    from wpmec_tools.measure.charts import cpu_chart
+
     save(made, cpu_chart(made), out, force=force, json=json)
 
 

@@ -1,4 +1,4 @@
-"""Each calibration's plot: the readings, the fit and the residuals."""
+"""Each calibration's plot, as PNG: the readings, the fit and the residuals."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from wpmec.arrays import Reals
 from wpmec.calibration.cpu import CpuTable
 from wpmec.calibration.file import Calibration
 from wpmec.calibration.harvester import HarvesterCurve
-from wpmec_tools.plots import COLOURS, log_y, new_figure
+from wpmec_tools.plots import COLOURS, log_y, new_figure, rendered
 
 _READINGS: dict[str, Any] = {
     "linestyle": "none",
@@ -20,7 +20,7 @@ _READINGS: dict[str, Any] = {
 }
 
 
-def harvester_chart(calibration: Calibration[HarvesterCurve]) -> Figure:
+def harvester_chart(calibration: Calibration[HarvesterCurve]) -> bytes:
     curve = calibration.result
     rf_w, dc_w = _column(calibration, "rf_w"), _column(calibration, "dc_w")
     figure, output, efficiency = _panels(calibration, _dbm(rf_w), "RF input (dBm)", "points")
@@ -44,10 +44,10 @@ def harvester_chart(calibration: Calibration[HarvesterCurve]) -> Figure:
                 axes.axvline(_dbm(np.array([at_w]))[0], color="grey", linestyle=dashes, label=name)
     if dc_w.any():
         figure.legend(*output.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    return figure
+    return rendered(figure, "png")
 
 
-def cpu_chart(calibration: Calibration[CpuTable]) -> Figure:
+def cpu_chart(calibration: Calibration[CpuTable]) -> bytes:
     cpu = calibration.result
     clock_hz, power_w = _column(calibration, "clock_hz"), _column(calibration, "power_w")
     figure, power, cycle = _panels(calibration, clock_hz / 1e6, "Clock (MHz)", "%")
@@ -61,7 +61,7 @@ def cpu_chart(calibration: Calibration[CpuTable]) -> Figure:
     cycle.plot(line_hz / 1e6, 1e12 * cpu.least_power_w(line_hz) / line_hz)
     cycle.plot(clock_hz[running] / 1e6, 1e12 * power_w[running] / clock_hz[running], **_READINGS)
     cycle.set_ylabel("Energy a cycle (pJ)")
-    return figure
+    return rendered(figure, "png")
 
 
 def _panels(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wpmec.arrays import Complexes, Reals, to_pairs
+from wpmec.arrays import Complexes, Reals, from_pairs, to_pairs
 from wpmec.channel.retrieval import retrieve
 from wpmec.errors import InputError, WpmecError
 from wpmec.labtable.cells import refuse_failed_reading, refuse_full_counter
@@ -30,8 +30,7 @@ def measure_power(path: Path) -> dict[str, Any]:
         probes = _probes(data.get("probes"))
         powers_w = _powers_w(data.get("powers_w"), len(probes), path)
         floor_w = _optional(data, "floor_w")
-        if floor_w is None or floor_w == 0:
-            floor_w = _evident_floor_w(powers_w, path)
+        floor_w = _evident_floor_w(powers_w, path) if floor_w is None else floor_w or None
         found = retrieve(probes, powers_w, floor_w=floor_w, noise_db=_optional(data, "noise_db"))
     except WpmecError as error:
         raise type(error)(f"{path}: {error}") from None
@@ -71,7 +70,10 @@ def _probes(probes: Any) -> Complexes:
                 raise InputError(
                     f"probe {number} has the weight {weight!r:.40}. Write two numbers, [re, im]."
                 )
-    return np.array([[complex(*weight) for weight in probe] for probe in probes])
+    weights = from_pairs(probes)
+    if not 1e-30 < (largest := np.abs(weights).max()) < 1e30:
+        raise InputError(f"the largest weight is {largest:.3g}. Give the weights in root-watts.")
+    return weights
 
 
 def _powers_w(readings: Any, count: int, path: Path) -> Reals:
@@ -122,6 +124,6 @@ def _evident_floor_w(powers_w: Reals, path: Path) -> float | None:
         return None
     log.warning(
         f"{path}: {counts[0]} readings of 0 are taken as anything below the next, "
-        f"{values_w[1]:.3g} W. If the node's floor is known, give it as floor_w."
+        f"{values_w[1]:.3g} W. If the node's floor is known, give it as floor_w (0 for none)."
     )
     return float(np.nextafter(values_w[1], 0))

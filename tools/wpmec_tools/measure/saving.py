@@ -3,13 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from wpmec.calibration.file import Calibration, refuse_existing, write_atomically
 from wpmec.errors import InputError, RunError
 from wpmec_tools.console import print_json, tell
 from wpmec_tools.measure.views import against_limit
-from wpmec_tools.plots import rendered
 
 
 def check_destination(out: Path, source: Path, *, force: bool) -> None:
@@ -25,15 +22,12 @@ def check_destination(out: Path, source: Path, *, force: bool) -> None:
         refuse_existing(out)
 
 
-def save(
-    calibration: Calibration[Any], chart: Figure, out: Path, *, force: bool, json: bool
-) -> None:
+def save(calibration: Calibration[Any], png: bytes, out: Path, *, force: bool, json: bool) -> None:
     """A failed calibration leaves only its plot, so it can neither be used nor displace one."""
     plot = out.with_name(out.name + (".png" if calibration.passed else ".failed.png"))
-    picture = rendered(chart, "png")
     if calibration.passed:
         write_atomically(out, calibration.to_text().encode(), replace=force)
-    write_atomically(plot, picture, replace=True)
+    write_atomically(plot, png, replace=True)
     if json:
         whole = calibration.model_dump(mode="json")
         for entry, check in zip(whole["checks"], calibration.checks, strict=True):

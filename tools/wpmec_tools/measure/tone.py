@@ -37,8 +37,9 @@ def measure_tone(path: Path) -> dict[str, Any]:
     tone = find_tone(capture.samples, capture.sample_rate_hz)
     if tone is None:
         raise RunError(
-            f"{path}: holds no burst of carrier above the noise. Check that the node sends while "
-            "you record. A carrier at the centre frequency throughout looks like a DC offset."
+            f"{path}: holds no burst of steady carrier above the noise. Check that the node sends "
+            "while you record. A carrier at the centre frequency throughout looks like a DC "
+            "offset, and one that drifts far looks like noise."
         )
     near_dc = abs(tone.frequency_hz) * tone.duration_s < 1
     if near_dc and tone.level_error_db > _USELESS_LEVEL_DB:
