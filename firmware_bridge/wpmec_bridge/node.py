@@ -89,7 +89,7 @@ class _Job:
     brownouts_before: int = 0
     cpu_hz: int = 0
     edge_result: bytes | None = None
-    probed: bool = False
+    takes_probes: bool = True
     readings_nw: list[int | None] = field(default_factory=list)
 
     @property
@@ -182,14 +182,14 @@ class Node:
         job = self._jobs.get(probes.block)
         if (
             job is None
-            or job.probed
+            or not job.takes_probes
             or not 0 < probes.count <= MAX_PROBES
             or job.start_us + probes.at_us < self._hardware.now_us()
             or probes.at_us + (probes.count - 1) * probes.period_us > job.schedule.work_at_us
         ):
             log.debug("Node %d dropped the probes for block %d.", self._address, probes.block)
             return
-        job.probed = True
+        job.takes_probes = False
         for n in range(probes.count):
             due_us = job.start_us + probes.at_us + n * probes.period_us
             read: Callable[[], None] = partial(self._take_reading, job, probes, due_us)
@@ -259,6 +259,7 @@ class Node:
             )
 
     def _start_work(self, job: _Job) -> None:
+        job.takes_probes = False
         job.brownouts_before = self._hardware.read_meter().brownouts
         if job.schedule.task_bytes:
             job.task = self._workload.sample(job.schedule.task_seed, job.schedule.task_bytes)

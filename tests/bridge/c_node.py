@@ -10,7 +10,7 @@ from wpmec_bridge.clock import wrap
 from wpmec_bridge.framing import Deframer, stuff
 
 FIRMWARE = ROOT / "firmware_bridge/firmware"
-NOTHING_DUE = 2**32 - 1
+NOTHING_DUE = NO_READING = 2**32 - 1
 
 
 def output_of(*command):
@@ -56,6 +56,10 @@ class CNode:
         def read_meter(meter):
             meter[0] = _Meter(*hardware.read_meter())
 
+        def read_received_nw():
+            power_nw = hardware.read_received_nw()
+            return NO_READING if power_nw is None else min(power_nw, NO_READING - 1)
+
         def set_cpu_hz(cpu_hz):
             return cpu_hz and hardware.start_computing(cpu_hz, None)
 
@@ -63,6 +67,7 @@ class CNode:
         self._bind("now_us", lambda: wrap(hardware.now_us()), c_uint32)
         self._bind("set_cpu_hz", set_cpu_hz, c_uint32, c_uint32)
         self._bind("read_meter", read_meter, None, ctypes.POINTER(_Meter))
+        self._bind("read_received_nw", read_received_nw, c_uint32)
         self._bind("send_pilot", hardware.send_pilot, None, c_uint8, c_int32, c_uint32, c_uint32)
         self._bind("start_offload", hardware.start_offload, None, c_uint32, c_uint32)
         self._bind("finish_offload", hardware.finish_offload, c_bool, c_uint32)

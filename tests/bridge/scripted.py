@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from wpmec_bridge.clock import wrap
-from wpmec_bridge.messages import Envelope, Ping, Schedule, decode, encode
+from wpmec_bridge.messages import Envelope, Ping, Probes, Schedule, decode, encode
 from wpmec_bridge.node import Meter, Node
 from wpmec_bridge.vibration import Vibration
 
@@ -18,7 +18,7 @@ SCHEDULE = Schedule(
     pilot_us=500,
     pilot_nw=100_000,
     pilot_offset_hz=-75_000,
-    pilot_count=2,
+    pilot_carriers=3,
     work_at_us=16_000,
     work_us=160_000,
     cpu_hz=80_000_000,
@@ -30,6 +30,7 @@ SCHEDULE = Schedule(
     rate_bps=250_000,
     tx_nw=2_000_000,
 )
+PROBES = Probes(block=5, at_us=4000, period_us=2000, count=4)
 
 
 class ScriptedBoard:
@@ -37,6 +38,7 @@ class ScriptedBoard:
         self.time_us = BOOT_US
         self.meter = Meter(0, 0, 20_000_000, 0)
         self.finishes = self.carries = True
+        self.received_nw = iter([])
         self.calls = []
 
     def now_us(self):
@@ -44,6 +46,10 @@ class ScriptedBoard:
 
     def read_meter(self):
         return self.meter
+
+    def read_received_nw(self):
+        self._note("read")
+        return next(self.received_nw, None)
 
     def send_pilot(self, carrier, offset_hz, power_nw, duration_us):
         self._note("pilot", carrier, offset_hz, power_nw, duration_us)

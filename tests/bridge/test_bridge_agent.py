@@ -10,7 +10,7 @@ from bridge.lab_tools import PATIENCE_S, eventually
 from bridge.made_up_cpufreq import is_restored, made_up_cpufreq, setting
 from wpmec.twin.timeline import Timeline
 from wpmec_bridge.agent import AgentError
-from wpmec_bridge.agent.board import Board
+from wpmec_bridge.agent.board import Board, detector_among
 from wpmec_bridge.agent.cpu import FixedCpu, cpufreq
 from wpmec_bridge.agent.energy import Costs, Store, store_for
 from wpmec_bridge.node import Carrier, Meter
@@ -75,6 +75,24 @@ def test_nonsense_from_a_meter_is_blamed_on_it(reading):
     store.read()
     with pytest.raises(AgentError, match="SimpleNamespace failed"):
         store.read()
+
+
+def test_received_power_comes_from_the_first_plug_in_that_can_read_it():
+    meter = SimpleNamespace(read_received_w=iter([1.25e-3, None, 0]).__next__)
+    board = board_with(detector=detector_among(None, meter, SimpleNamespace(read_received_w=int)))
+    assert [board.read_received_nw() for _ in range(3)] == [1_250_000, None, 0]
+
+
+def test_with_no_detector_there_are_no_readings_and_one_warning(caplog):
+    board = board_with(detector=detector_among(SimpleNamespace(read_power_w=int), None))
+    assert [board.read_received_nw() for _ in range(2)] == [None, None]
+    assert caplog.text.count("read_received_w") == 1
+
+
+@pytest.mark.parametrize("power_w", [-1e-9, math.nan, 9.91e37, "high"])
+def test_nonsense_from_a_detector_is_blamed_on_it(power_w):
+    with pytest.raises(AgentError, match="SimpleNamespace failed"):
+        board_with(detector=SimpleNamespace(read_received_w=lambda: power_w)).read_received_nw()
 
 
 def test_a_virtual_store_pays_for_the_block_refills_and_can_run_dry():

@@ -21,6 +21,10 @@ class Rectenna:
             raise OSError("no answer on the bus")
         return 0.01
 
+    def read_received_w(self):
+        print("read received power", flush=True)
+        return 0.02
+
 class Radio:
     def send_pilot(self, carrier, offset_hz, power_nw, duration_us):
         pass
@@ -34,7 +38,7 @@ class Radio:
 """
 ON_MAINS = ["--meter", "plugins.py:Rectenna", "--virtual-store", "1 J", "--cpufreq", "cpufreq"]
 # A check that is only late is tried again with four times this.
-SLACK = ["--slack", "150 ms"]
+SLACK = ["--slack", "100 ms"]
 BARE = ["--meter", "none", "--fixed-cpu", "1.5 GHz"]
 
 
@@ -92,6 +96,7 @@ def test_the_agent_conforms_on_mqtt_and_gives_the_cpu_back(cli, start, stack, tm
     assert process.wait(PATIENCE_S) == 0
     assert is_restored(tmp_path / "cpufreq")
     assert "radio on 1000\nradio off\n" in start.output()
+    assert "read received power" in start.output()
 
 
 def test_the_agent_conforms_on_a_serial_line(cli, start, stack):
@@ -101,6 +106,7 @@ def test_the_agent_conforms_on_a_serial_line(cli, start, stack):
     assert {line.split()[0] for line in lines} == {"pass"}
     assert "no meter" in start.output()
     assert "no pilots" in start.output()
+    assert "Probes get no readings" in start.output()
 
 
 @pytest.mark.parametrize("cause", [signal.SIGINT, "the meter fails"])

@@ -14,6 +14,8 @@ from wpmec_bridge.messages import (
     FrameError,
     Ping,
     Pong,
+    Probes,
+    Readings,
     Report,
     Result,
     Schedule,
@@ -117,7 +119,7 @@ def hanging(wire, frame):
 
 
 PINGS, FRAMES, TASK, OFFLOAD = (list(CHECKS)[index] for index in (0, 2, 4, 5))
-IDLE = "reports an idle block"
+IDLE, PROBING = "reports an idle block", "measures probes"
 BROKEN_GOING_UP = [
     (lambda _, frame: [], PINGS, "No Pong answered"),
     (lambda _, frame: [frame[:-2] + bytes([frame[-2] ^ 1, 0])], PINGS, "checksum is wrong"),
@@ -134,6 +136,10 @@ BROKEN_GOING_UP = [
     (editing(Report, cpu_hz=0), TASK, "clock really used"),
     (editing(Chunk, offset=lambda _, chunk: chunk.offset + 204), OFFLOAD, "wrong bytes"),
     (editing(Chunk, data=lambda _, chunk: chunk.data[:10]), OFFLOAD, "came in no Chunk"),
+    (lambda _, frame: [frame] * (frame[1] != 8), PROBING, "No Readings came"),
+    (lambda _, frame: [frame] * (1 + (frame[1] == 8)), PROBING, "2 Readings came"),
+    (editing(Readings, block=0), PROBING, "are of block 0"),
+    (editing(Readings, data=bytes(124)), PROBING, "31 readings for 32 probes"),
 ]
 BROKEN_GOING_DOWN = [
     (lambda _, frame: resealed(frame[:-2]), FRAMES, "a wrong CRC"),
@@ -143,11 +149,14 @@ BROKEN_GOING_DOWN = [
     (editing(Schedule, slot_us=0), OFFLOAD, "Chunk came early"),
     (editing(Result, block=0), "offloads a whole task", "ending is NO_RESULT"),
     (editing(Result, run_id=present_run), "drops stray results", "reported DONE"),
+    (editing(Probes, period_us=0), PROBING, "Readings came early"),
+    (editing(Probes, at_us=100_000, period_us=1), "drops stale probes", "reading was past"),
+    (editing(Probes, block=70_000), "drops stale probes", "it did not hold"),
     (one_at_a_time, "holds three schedules", "No Report for block 2"),
     (editing(Schedule, start_us=never_expired), "drops an expired schedule", "had passed"),
     (editing(Schedule, run_id=present_run), "drops another run's schedule", "another run_id"),
     (forgetful, "drops old blocks", "earlier block"),
-    (editing(Schedule, pilot_count=0), "drops nonsense", "pilot_count of 3"),
+    (editing(Schedule, pilot_carriers=0), "drops nonsense", "pilot_carriers of 4"),
     (clinging, "forgets the old run", "the run before"),
 ]
 BROKEN = [("up", *case) for case in BROKEN_GOING_UP]

@@ -58,7 +58,7 @@ def test_the_vectors_hold_on_the_host_and_where_an_int_has_16_bits(tmp_path, int
     assert f"{int_width} int" in output
     assert Counter(re.findall(r"(?:pilot|message|stuffing|vibration) \w+", output)) == {
         "pilot ok": 2,
-        "message ok": 3,
+        "message ok": 4,
         "stuffing ok": len(VECTORS["stuffing"]),
         "vibration ok": len(VECTORS["vibration"]),
     }
@@ -70,8 +70,9 @@ def test_fuzzing_under_sanitizers_finds_nothing(tmp_path, monkeypatch, buffers):
     monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
     gcc = tool("gcc", "gcc libc6-dev")
     program = compile_with_core(gcc, "fuzz", tmp_path, *SANITIZERS, *buffers)
-    pongs, chunks, reports = map(int, output_of(program, 1 + len(buffers), 100_000).split())
-    assert min(pongs, chunks, reports) > 1000, "the fuzzer must get past the parser"
+    replies = output_of(program, 1 + len(buffers), 150_000)
+    pongs, chunks, reports, readings = map(int, replies.split())
+    assert min(pongs, chunks, reports, readings) > 1000, "the fuzzer must get past the parser"
 
 
 @given(noise=st.binary(max_size=300), token=st.integers(0, 2**32 - 1), flip=st.integers(0, 111))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from bridge.vectors import ROOT, VECTORS
 from wpmec_bridge import messages
 from wpmec_bridge.framing import Deframer, stuff
-from wpmec_bridge.messages import Chunk, Envelope, FrameError, Ping, crc16, decode, encode
+from wpmec_bridge.messages import Chunk, Envelope, FrameError, Ping, Readings, crc16, decode, encode
 
 PAGE = (ROOT / "docs/protocol.md").read_text()
 # Each message's kind and its fields' types, as the protocol's page gives them.
@@ -20,6 +20,8 @@ DOCUMENTED = {
 
 
 def values_of(name, field_type):
+    if field_type == "bytes" and name == "Readings":
+        return st.lists(st.binary(min_size=4, max_size=4), max_size=32).map(b"".join)
     if field_type == "bytes":
         return st.binary(max_size=494 if name == "Chunk" else 64)
     bits = int(field_type[1:])
@@ -90,7 +92,7 @@ def test_a_flipped_bit_is_refused(envelope, data):
         decode(bytes(frame))
 
 
-@given(st.integers(0, 7), st.binary(max_size=90))
+@given(st.integers(0, 9), st.binary(max_size=90))
 def test_any_bytes_with_a_good_checksum_are_a_message_or_a_frame_error(kind, rest):
     frame = sealed(bytes([1, kind]) + rest)
     try:
@@ -108,6 +110,8 @@ def test_any_bytes_with_a_good_checksum_are_a_message_or_a_frame_error(kind, res
         (sealed(b"\1\x09" + bytes(10)), "kind 9"),
         (sealed(b"\1\1" + bytes(11)), "Ping cannot be 15 bytes"),
         (sealed(b"\1\4" + bytes(509)), "Chunk cannot be 513 bytes"),
+        (sealed(b"\1\x08" + bytes(15)), "5 bytes are not a whole number of readings"),
+        (sealed(b"\1\x08" + bytes(142)), "Readings cannot be 146 bytes"),
     ],
 )
 def test_a_refusal_says_why(frame, complaint):
@@ -119,6 +123,14 @@ def test_a_refusal_says_why(frame, complaint):
 def test_a_field_that_does_not_fit_is_refused(message):
     with pytest.raises(FrameError):
         encode(Envelope(1, 1, message))
+
+
+def test_readings_keep_no_reading_apart_from_too_much_power():
+    readings = Readings.of(1, [0, 258, None, 2**32 - 2, 2**32 - 1, 10**12])
+    assert readings.data.hex(" ", 4) == "00000000 02010000 ffffffff feffffff feffffff feffffff"
+    assert readings.powers_nw == [0, 258, None, *[2**32 - 2] * 3]
+    with pytest.raises(FrameError, match="out of range"):
+        Readings.of(1, [-1])
 
 
 @given(st.lists(frames, max_size=4), st.sampled_from([1, 2, 7, 300, 10_000]))

@@ -1,11 +1,13 @@
 """A node's logic in virtual time, in Python and in C."""
 
+from dataclasses import replace
+
 import pytest
 
-from bridge.scripted import BOOT_ID, BOOT_US, RUN_ID, SCHEDULE, TOP_CPU_HZ, ScriptedNode
+from bridge.scripted import BOOT_ID, BOOT_US, PROBES, RUN_ID, SCHEDULE, TOP_CPU_HZ, ScriptedNode
 from bridge.vectors import VECTORS
 from wpmec_bridge.clock import wrap
-from wpmec_bridge.messages import Chunk, Ending, Ping, Pong, Report, Result, crc16
+from wpmec_bridge.messages import Chunk, Ending, Ping, Pong, Readings, Report, Result, crc16
 from wpmec_bridge.node import Meter, Node
 from wpmec_bridge.vibration import Vibration
 
@@ -30,6 +32,7 @@ def assert_did_nothing(node):
 
 def test_the_conversation_of_the_vectors(make):
     node = ScriptedNode(make)
+    node.board.received_nw = iter([1_250_000, 0, None, 5 * 10**9])
     for vector in VECTORS["conversation"]:
         if vector["kind"] == "Report":
             node.board.meter = Meter(5_000_000_000, 4_999_000_000, 21_000_000, 0)
@@ -61,6 +64,16 @@ def test_each_step_comes_on_time_across_the_wrap_and_then_the_node_idles(node):
     node.run_until(186_000)
     assert [report.cpu_hz for report in node.said(Report)] == [TOP_CPU_HZ]
     assert node.node.wake_us is None
+
+
+@pytest.mark.parametrize(("mask", "carriers"), [(0, []), (1, [0]), (2, [1]), (3, [0, 1])])
+def test_the_pilots_that_are_asked_for_go_back_to_back(node, mask, carriers):
+    node.order(pilot_carriers=mask)
+    node.run_until(20_000)
+    assert node.board.calls == [
+        (11_000 + 500 * turn, "pilot", carrier, -75_000, 100_000, 500)
+        for turn, carrier in enumerate(carriers)
+    ]
 
 
 @pytest.mark.parametrize("offload_bytes", [0, 2, 494, 496, 1998, 2000])
@@ -101,7 +114,7 @@ def test_a_node_that_was_never_pinged_belongs_to_no_run(make, run_id):
 @pytest.mark.parametrize(
     "nonsense",
     [
-        {"pilot_count": 3},
+        {"pilot_carriers": 4},
         {"offload_bytes": 2002},
         {"offload_bytes": 41},
         {"task_bytes": 2001},
@@ -195,3 +208,100 @@ def test_energies_count_from_joining_and_then_from_each_report(make):
         (Ending.IDLE, 0, 50, 20, 120),
         (Ending.IDLE, 0, 1, 5, 116),
     ]
+
+
+def read_times_us(node):
+    return [at_us for at_us, call, *_ in node.board.calls if call == "read"]
+
+
+def test_probes_are_read_on_time_across_the_wrap_and_sent_before_the_work(node):
+    powers_nw = [3**n % 2**32 for n in range(32)]
+    node.board.received_nw = iter(powers_nw)
+    node.order(start_us=wrap(BOOT_US + 40_000), offload_bytes=0)
+    node.tell(replace(PROBES, at_us=3600, period_us=400, count=32))
+    node.run_until(55_999)
+    assert not node.frames
+    node.run_until(56_000)
+    assert node.said() == [Readings.of(5, powers_nw)]
+    assert read_times_us(node) == list(range(43_600, 56_001, 400))
+    assert node.board.calls[-2:] == [(56_000, "read"), (56_000, "compute", 80_000_000)]
+    node.run_until()
+    assert [(r.ending, r.data) for r in node.said()[1:]] == [(Ending.DONE, WHOLE_RESULT)]
+
+
+@pytest.mark.parametrize(
+    ("now_us", "flaw"),
+    [
+        (0, {"block": 4}),
+        (0, {"count": 0}),
+        (0, {"count": 33, "period_us": 1}),
+        (14_001, {}),
+        (0, {"at_us": 10_001}),
+        (0, {"at_us": 16_001, "count": 1}),
+        (0, {"at_us": 2**32 - 1}),
+        (0, {"period_us": 2**31, "count": 3}),
+        (26_000, {"at_us": 16_000, "count": 1}),
+    ],
+    ids=str,
+)
+def test_stale_or_senseless_probes_are_dropped_and_the_block_goes_on(node, now_us, flaw):
+    node.order(offload_bytes=0)
+    node.run_until(now_us)
+    node.tell(replace(PROBES, **flaw))
+    node.run_until()
+    assert not read_times_us(node)
+    assert [report.data for report in node.said()] == [WHOLE_RESULT]
+
+
+def test_only_the_first_sound_probes_of_this_run_count(node):
+    node.order()
+    node.run_until(14_000)
+    node.tell(replace(PROBES, count=2), RUN_ID + 1)
+    for count in (0, 1, 3):
+        node.tell(replace(PROBES, count=count))
+    node.run_until(15_000)
+    node.tell(replace(PROBES, at_us=8000))
+    node.run_until()
+    assert read_times_us(node) == [14_000]
+    assert node.said(Readings) == [Readings.of(5, [None])]
+
+
+@pytest.mark.parametrize(
+    ("late_us", "powers_nw"),
+    [(500, [1, 2, 3, 4]), (501, [1, None, 2, 3]), (50_000, [1, None, None, None])],
+)
+def test_a_reading_over_a_quarter_period_late_is_none(node, late_us, powers_nw):
+    node.board.received_nw = iter([1, 2, 3, 4])
+    node.order()
+    node.tell(PROBES)
+    node.run_until(15_000)
+    node.board.time_us = BOOT_US + 16_000 + late_us
+    node.run_until()
+    assert node.said(Readings) == [Readings.of(5, powers_nw)]
+
+
+def test_each_held_block_keeps_its_own_readings(node):
+    node.board.received_nw = iter(range(12))
+    for turn in range(3):
+        node.order(block=5 + turn, start_us=wrap(BOOT_US + 10_000 + 100 * turn))
+        node.tell(replace(PROBES, block=5 + turn))
+    node.run_until()
+    assert node.said(Readings) == [Readings.of(5 + n, range(n, 12, 3)) for n in range(3)]
+
+
+def test_a_reading_goes_before_the_last_blocks_report(node):
+    node.order(offload_bytes=0)
+    node.order(block=6, start_us=wrap(BOOT_US + 186_000))
+    node.tell(replace(PROBES, block=6, at_us=0, count=1))
+    node.run_until(186_000)
+    assert [type(message) for message in node.said()] == [Readings, Report]
+
+
+def test_probes_do_not_outlive_their_run(node):
+    node.order()
+    node.tell(PROBES)
+    node.run_until(15_000)
+    node.tell(Ping(1), RUN_ID + 1)
+    node.tell(replace(SCHEDULE, start_us=wrap(BOOT_US + 20_000)), RUN_ID + 1)
+    node.run_until()
+    assert (read_times_us(node), node.said(Readings)) == ([14_000], [])

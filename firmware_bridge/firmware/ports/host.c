@@ -77,6 +77,12 @@ void wpmec_port_read_meter(wpmec_meter *meter)
     *meter = (wpmec_meter){.stored_pj = MADE_UP_STORE_PJ};
 }
 
+uint32_t wpmec_port_read_received_nw(void)
+{
+    puts("read received power");
+    return WPMEC_NO_READING;
+}
+
 void wpmec_port_send_pilot(uint8_t carrier, int32_t offset_hz, uint32_t power_nw,
                            uint32_t duration_us)
 {

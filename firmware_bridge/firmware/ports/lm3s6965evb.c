@@ -73,6 +73,11 @@ void wpmec_port_read_meter(wpmec_meter *meter)
     meter->stored_pj = MADE_UP_STORE_PJ;
 }
 
+uint32_t wpmec_port_read_received_nw(void)
+{
+    return WPMEC_NO_READING;
+}
+
 void wpmec_port_send_pilot(uint8_t carrier, int32_t offset_hz, uint32_t power_nw,
                            uint32_t duration_us)
 {

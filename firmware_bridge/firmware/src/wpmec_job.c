@@ -13,14 +13,24 @@ void wpmec_job_begin(wpmec_job *job, uint32_t now_us)
     job->cpu_hz = 0;
     job->steps_left = wpmec_schedule_steps(&job->schedule);
     job->computing = job->radio_on = job->has_edge_result = false;
-    wpmec_features_clear(&job->features);
+    job->probes.count = job->probes.taken = 0;
+}
+
+void wpmec_job_accept_probes(wpmec_job *job, const uint8_t *fields, uint32_t now_us)
+{
+    uint32_t notice_us = job->schedule.start_us - job->accepted_us;
+    uint32_t held_us = now_us - job->accepted_us;
+    uint32_t earliest_us = held_us > notice_us ? held_us - notice_us : 0;
+    if (!job->probes.count && (job->steps_left & 1u << WPMEC_START_WORK)) {
+        wpmec_probes_read(&job->probes, fields, earliest_us, job->schedule.work_at_us);
+    }
 }
 
 uint8_t wpmec_job_next(const wpmec_job *job, uint32_t now_us, int64_t *wait_us)
 {
     uint32_t notice_us = job->schedule.start_us - job->accepted_us;
-    uint32_t soonest_us = UINT32_MAX;
-    uint8_t next = WPMEC_STEPS;
+    uint32_t soonest_us = wpmec_probes_next_us(&job->probes);
+    uint8_t next = WPMEC_TAKE_READING;
     for (uint8_t step = 0; step < WPMEC_STEPS; step++) {
         uint32_t at_us = wpmec_schedule_at_us(&job->schedule, step);
         if ((job->steps_left & 1u << step) && at_us < soonest_us) {
@@ -40,9 +50,10 @@ static void rest(wpmec_job *job)
 
 void wpmec_job_compute(wpmec_job *job)
 {
+    wpmec_features *features = &job->held.features;
     for (uint8_t count = 0; count < SAMPLES_PER_POLL && job->computing; count++) {
-        wpmec_features_add(&job->features, job->schedule.task_seed, job->features.samples);
-        if (job->features.samples == local_samples(job)) {
+        wpmec_features_add(features, job->schedule.task_seed, features->samples);
+        if (features->samples == local_samples(job)) {
             rest(job);
         }
     }
@@ -53,6 +64,7 @@ static void start_work(wpmec_job *job)
     wpmec_meter meter;
     wpmec_port_read_meter(&meter);
     job->brownouts_before = meter.brownouts;
+    wpmec_features_clear(&job->held.features);
     if (local_samples(job)) {
         job->cpu_hz = wpmec_port_set_cpu_hz(job->schedule.cpu_hz);
         job->computing = true;
@@ -62,6 +74,7 @@ static void start_work(wpmec_job *job)
 static void end_work(wpmec_job *job, wpmec_uplink *uplink)
 {
     wpmec_meter meter;
+    wpmec_features *features = &job->held.features;
     uint8_t ending = WPMEC_DONE;
     bool unfinished = job->computing;
     if (unfinished) {
@@ -77,9 +90,9 @@ static void end_work(wpmec_job *job, wpmec_uplink *uplink)
     } else if (job->schedule.offload_bytes && !job->has_edge_result) {
         ending = WPMEC_NO_RESULT;
     } else if (job->schedule.offload_bytes) {
-        wpmec_features_merge(&job->features, job->edge_result);
+        wpmec_features_merge(features, job->edge_result);
     }
-    wpmec_send_report(uplink, job->schedule.block, ending, job->cpu_hz, &meter, &job->features);
+    wpmec_send_report(uplink, job->schedule.block, ending, job->cpu_hz, &meter, features);
 }
 
 void wpmec_job_step(wpmec_job *job, wpmec_uplink *uplink, uint8_t step, uint32_t late_us)
@@ -87,6 +100,11 @@ void wpmec_job_step(wpmec_job *job, wpmec_uplink *uplink, uint8_t step, uint32_t
     const wpmec_schedule *order = &job->schedule;
     job->steps_left = (uint8_t)(job->steps_left & ~(1u << step));
     switch (step) {
+    case WPMEC_TAKE_READING:
+        if (wpmec_probes_take(&job->probes, job->held.readings_nw, late_us)) {
+            wpmec_send_readings(uplink, order->block, job->held.readings_nw, job->probes.count);
+        }
+        break;
     case WPMEC_START_WORK:
         start_work(job);
         break;

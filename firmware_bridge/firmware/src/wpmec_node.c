@@ -64,16 +64,33 @@ static void accept_schedule(const uint8_t *fields)
     }
 }
 
-static void keep_result(const uint8_t *fields)
+/* NULL if the node does not hold the block. */
+static wpmec_job *job_of(uint32_t block)
 {
-    uint32_t block = wpmec_take(&fields, 4);
     for (wpmec_job *job = jobs; job < jobs + MAX_JOBS; job++) {
         if (job->steps_left && job->schedule.block == block) {
-            for (uint8_t at = 0; at < WPMEC_FEATURES_BYTES; at++) {
-                job->edge_result[at] = fields[at];
-            }
-            job->has_edge_result = true;
+            return job;
         }
+    }
+    return NULL;
+}
+
+static void accept_probes(const uint8_t *fields)
+{
+    wpmec_job *job = job_of(wpmec_take(&fields, 4));
+    if (job) {
+        wpmec_job_accept_probes(job, fields, wpmec_port_now_us());
+    }
+}
+
+static void keep_result(const uint8_t *fields)
+{
+    wpmec_job *job = job_of(wpmec_take(&fields, 4));
+    if (job) {
+        for (uint8_t at = 0; at < WPMEC_FEATURES_BYTES; at++) {
+            job->edge_result[at] = fields[at];
+        }
+        job->has_edge_result = true;
     }
 }
 
@@ -98,9 +115,22 @@ void wpmec_node_receive(uint8_t byte)
         answer_ping(run_id, cursor);
     } else if (of_this_run && kind == WPMEC_SCHEDULE && field_bytes == WPMEC_SCHEDULE_BYTES) {
         accept_schedule(cursor);
+    } else if (of_this_run && kind == WPMEC_PROBES && field_bytes == 4 + WPMEC_PROBES_BYTES) {
+        accept_probes(cursor);
     } else if (of_this_run && kind == WPMEC_RESULT && field_bytes == 4 + WPMEC_FEATURES_BYTES) {
         keep_result(cursor);
     }
+}
+
+/* Of two steps that are due together. A reading cannot wait. Otherwise, a block may start just as
+ * the one before it ends, which then goes first. */
+static bool goes_first(const wpmec_job *job, uint8_t step, const wpmec_job *rival,
+                       uint8_t rival_step)
+{
+    if (step == WPMEC_TAKE_READING || rival_step == WPMEC_TAKE_READING) {
+        return step == WPMEC_TAKE_READING;
+    }
+    return job->schedule.block < rival->schedule.block;
 }
 
 uint32_t wpmec_node_poll(void)
@@ -115,9 +145,8 @@ uint32_t wpmec_node_poll(void)
             continue;
         }
         uint8_t step = wpmec_job_next(job, now_us, &wait_us);
-        /* A block may start just as the one before it ends, which then goes first. */
         if (!next || wait_us < soonest_us
-            || (wait_us == soonest_us && job->schedule.block < next->schedule.block)) {
+            || (wait_us == soonest_us && goes_first(job, step, next, next_step))) {
             soonest_us = wait_us;
             next = job;
             next_step = step;

@@ -12,6 +12,10 @@ extern "C" {
 
 enum { WPMEC_ENERGY_CARRIER, WPMEC_OFFLOAD_CARRIER, WPMEC_CARRIERS };
 
+#define WPMEC_NO_READING UINT32_C(0xFFFFFFFF)
+/* That much power, or more. */
+#define WPMEC_TOP_READING_NW UINT32_C(0xFFFFFFFE)
+
 /* The two totals and `brownouts` count from boot, and never fall. */
 typedef struct {
     uint64_t harvested_pj;
@@ -30,6 +34,9 @@ uint32_t wpmec_port_now_us(void);
 uint32_t wpmec_port_set_cpu_hz(uint32_t cpu_hz);
 
 void wpmec_port_read_meter(wpmec_meter *meter);
+
+/* The RF power being received now, up to WPMEC_TOP_READING_NW, or else WPMEC_NO_READING. */
+uint32_t wpmec_port_read_received_nw(void);
 
 /* Start a burst of plain carrier that ends by itself, and return at once. */
 void wpmec_port_send_pilot(uint8_t carrier, int32_t offset_hz, uint32_t power_nw,

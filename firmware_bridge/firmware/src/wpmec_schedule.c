@@ -10,11 +10,24 @@ static bool ends_by(uint32_t at_us, uint32_t duration_us, uint32_t end_us)
     return at_us <= end_us && duration_us <= end_us - at_us;
 }
 
+/* How many pilots are sent on the carriers before this one. */
+static uint8_t pilots_before(const wpmec_schedule *order, uint8_t carrier)
+{
+    uint8_t pilots = 0;
+    while (carrier--) {
+        if (order->pilot_carriers & 1u << carrier) {
+            pilots++;
+        }
+    }
+    return pilots;
+}
+
 static bool is_consistent(const wpmec_schedule *order)
 {
-    if (order->pilot_count > WPMEC_CARRIERS
-        || (order->pilot_count && order->pilot_us > MAX_BLOCK_US)
-        || !ends_by(order->pilot_at_us, order->pilot_count * order->pilot_us, MAX_BLOCK_US)
+    uint8_t pilots = pilots_before(order, WPMEC_CARRIERS);
+    if (order->pilot_carriers >> WPMEC_CARRIERS
+        || (pilots && order->pilot_us > MAX_BLOCK_US)
+        || !ends_by(order->pilot_at_us, pilots * order->pilot_us, MAX_BLOCK_US)
         || !ends_by(order->work_at_us, order->work_us, MAX_BLOCK_US)) {
         return false;
     }
@@ -34,7 +47,7 @@ bool wpmec_schedule_read(wpmec_schedule *schedule, const uint8_t *fields)
     schedule->pilot_us = wpmec_take(&fields, 4);
     schedule->pilot_nw = wpmec_take(&fields, 4);
     schedule->pilot_offset_hz = wpmec_take_signed(&fields, 4);
-    schedule->pilot_count = *fields++;
+    schedule->pilot_carriers = *fields++;
     schedule->work_at_us = wpmec_take(&fields, 4);
     schedule->work_us = wpmec_take(&fields, 4);
     schedule->cpu_hz = wpmec_take(&fields, 4);
@@ -50,7 +63,7 @@ bool wpmec_schedule_read(wpmec_schedule *schedule, const uint8_t *fields)
 
 uint8_t wpmec_schedule_steps(const wpmec_schedule *schedule)
 {
-    unsigned pilots = (1u << schedule->pilot_count) - 1u;
+    unsigned pilots = schedule->pilot_carriers;
     unsigned slot = schedule->offload_bytes ? 1u << WPMEC_START_SLOT | 1u << WPMEC_END_SLOT : 0u;
     return (uint8_t)(pilots | slot | 1u << WPMEC_START_WORK | 1u << WPMEC_END_WORK);
 }
@@ -67,6 +80,6 @@ uint32_t wpmec_schedule_at_us(const wpmec_schedule *schedule, uint8_t step)
     case WPMEC_END_WORK:
         return schedule->work_at_us + schedule->work_us;
     default:
-        return schedule->pilot_at_us + step * schedule->pilot_us;
+        return schedule->pilot_at_us + pilots_before(schedule, step) * schedule->pilot_us;
     }
 }

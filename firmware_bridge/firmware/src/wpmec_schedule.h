@@ -10,7 +10,8 @@ typedef struct {
     uint32_t block, start_us;
     uint32_t pilot_at_us, pilot_us, pilot_nw;
     int32_t pilot_offset_hz;
-    uint8_t pilot_count;
+    /* One bit a carrier. */
+    uint8_t pilot_carriers;
     uint32_t work_at_us, work_us, cpu_hz;
     uint32_t task_seed, task_bytes, offload_bytes;
     uint32_t slot_at_us, slot_us, rate_bps, tx_nw;

@@ -34,6 +34,17 @@ void wpmec_send_pong(const wpmec_uplink *uplink, uint32_t token, uint64_t stored
     send(cursor);
 }
 
+void wpmec_send_readings(const wpmec_uplink *uplink, uint32_t block, const uint32_t *readings_nw,
+                         uint8_t count)
+{
+    uint8_t *cursor = begin(uplink, WPMEC_READINGS);
+    wpmec_put(&cursor, block, 4);
+    while (count--) {
+        wpmec_put(&cursor, *readings_nw++, 4);
+    }
+    send(cursor);
+}
+
 void wpmec_send_chunks(const wpmec_uplink *uplink, const wpmec_schedule *order)
 {
     uint32_t index = (order->task_bytes - order->offload_bytes) / WPMEC_SAMPLE_BYTES;

@@ -16,6 +16,9 @@ typedef struct {
 
 void wpmec_send_pong(const wpmec_uplink *uplink, uint32_t token, uint64_t stored_pj);
 
+void wpmec_send_readings(const wpmec_uplink *uplink, uint32_t block, const uint32_t *readings_nw,
+                         uint8_t count);
+
 /* The whole offloaded share. */
 void wpmec_send_chunks(const wpmec_uplink *uplink, const wpmec_schedule *order);
 

@@ -13,7 +13,16 @@
 #define WPMEC_INBOUND_BYTES 78u
 #endif
 
-enum { WPMEC_PING = 1, WPMEC_PONG, WPMEC_SCHEDULE, WPMEC_CHUNK, WPMEC_RESULT, WPMEC_REPORT };
+enum {
+    WPMEC_PING = 1,
+    WPMEC_PONG,
+    WPMEC_SCHEDULE,
+    WPMEC_CHUNK,
+    WPMEC_RESULT,
+    WPMEC_REPORT,
+    WPMEC_PROBES,
+    WPMEC_READINGS
+};
 
 /* All zeros is the state between frames. */
 typedef struct {

@@ -1,15 +1,18 @@
 """A Linux computer as a node's `Hardware`."""
 
+import logging
 from typing import Protocol, runtime_checkable
 
 from wpmec_bridge.agent import blaming
 from wpmec_bridge.agent.background import BackgroundWorkload
 from wpmec_bridge.agent.cpu import Cpu
-from wpmec_bridge.agent.energy import Costs, Store
+from wpmec_bridge.agent.energy import Costs, Store, checked_w
 from wpmec_bridge.clock import MICROSECONDS_PER_S, Clock
 from wpmec_bridge.messages import NANOWATTS_PER_W
 from wpmec_bridge.node import Carrier, Meter
 from wpmec_bridge.workload import Workload
+
+log = logging.getLogger(__name__)
 
 
 @runtime_checkable
@@ -25,6 +28,19 @@ class Radio(Protocol):
     def finish_offload(self, size_bytes: int) -> bool: ...
 
 
+@runtime_checkable
+class Detector(Protocol):
+    """What a meter's or a radio's plug-in may also be, so that the node can measure probes."""
+
+    def read_received_w(self) -> float | None:
+        """The RF power being received now, or None if it cannot tell."""
+
+
+def detector_among(*plugins: object) -> Detector | None:
+    """The first plug-in that can measure probes."""
+    return next((plugin for plugin in plugins if isinstance(plugin, Detector)), None)
+
+
 class Board:
     """Without a radio, it sends no pilots and its shares just travel over the link."""
 
@@ -37,9 +53,11 @@ class Board:
         costs: Costs,
         radio: Radio | None,
         workload: Workload,
+        detector: Detector | None = None,
     ) -> None:
         self._clock, self._cpu, self._radio = clock, cpu, radio
         self._store, self._costs = store, costs
+        self._detector, self._warned_of_no_detector = detector, False
         self.workload = BackgroundWorkload(workload)
         self._awake = False
         cpu.set_hz(0)
@@ -49,6 +67,16 @@ class Board:
 
     def read_meter(self) -> Meter:
         return self._store.read()
+
+    def read_received_nw(self) -> int | None:
+        if self._detector is None:
+            if not self._warned_of_no_detector:
+                self._warned_of_no_detector = True
+                log.warning("Probes get no readings, as no plug-in has read_received_w.")
+            return None
+        with blaming(self._detector):
+            power_w = self._detector.read_received_w()
+            return None if power_w is None else round(checked_w(power_w) * NANOWATTS_PER_W)
 
     def tend(self) -> None:
         """Call this often: it samples the meter, and slows the CPU once its share is done."""

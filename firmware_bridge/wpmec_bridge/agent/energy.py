@@ -11,6 +11,7 @@ from wpmec_bridge.messages import PICOJOULES_PER_J
 from wpmec_bridge.node import Meter
 
 MAX_ENERGY_J = 1e7
+MAX_POWER_W = 1000
 
 
 @runtime_checkable
@@ -102,10 +103,7 @@ class VirtualStore(Store):
 
     def _measure_w(self) -> float:
         with blaming(self._meter):
-            power_w = float(self._meter.read_power_w())
-            if not 0 <= power_w <= 1000:
-                raise ValueError(f"{power_w} is not a power from 0 to 1000 W")
-        return power_w
+            return checked_w(self._meter.read_power_w())
 
 
 def store_for(meter: object, capacity_j: float | None, now_us: Callable[[], int]) -> Store:
@@ -118,6 +116,13 @@ def store_for(meter: object, capacity_j: float | None, now_us: Callable[[], int]
         f"{type(meter).__name__} needs read_energy_j for a real store, "
         "or read_power_w and a virtual store's capacity."
     )
+
+
+def checked_w(power_w: float) -> float:
+    """A plug-in's reading of power. Raises `ValueError` if it is nonsense."""
+    if not 0 <= float(power_w) <= MAX_POWER_W:
+        raise ValueError(f"{power_w} is not a power from 0 to {MAX_POWER_W} W")
+    return float(power_w)
 
 
 def _to_pj(energy_j: float) -> int:

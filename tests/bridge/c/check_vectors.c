@@ -48,6 +48,13 @@ void wpmec_port_read_meter(wpmec_meter *meter) { *meter = meter_now; }
 void wpmec_port_start_offload(uint32_t rate, uint32_t power) { (void)rate, (void)power; }
 bool wpmec_port_finish_offload(uint32_t size_bytes) { return size_bytes > 0; }
 
+uint32_t wpmec_port_read_received_nw(void)
+{
+    static const uint32_t powers_nw[] = {1250000, 0, WPMEC_NO_READING, WPMEC_TOP_READING_NW};
+    static size_t taken;
+    return powers_nw[taken++ % COUNT(powers_nw)];
+}
+
 void wpmec_port_send_pilot(uint8_t carrier, int32_t offset_hz, uint32_t power_nw, uint32_t us)
 {
     (void)carrier;

@@ -4,16 +4,19 @@
 #include <stdlib.h>
 
 #include "wpmec_node.h"
+#include "wpmec_probes.h"
 #include "wpmec_uplink.h"
 
 #define ADDRESS 1u
+#define RECEIVED_NW 0x12345678u
 
+static const uint32_t edges[] = {0, 1, 1u << 30, INT32_MAX, 1u << 31, ~1u, ~0u};
 static uint32_t state, clock_us, block;
 static uint8_t line[1200];
 static size_t line_count;
 static bool composing;
 static wpmec_deframer replies;
-static unsigned long replies_of_kind[WPMEC_REPORT + 1];
+static unsigned long replies_of_kind[WPMEC_READINGS + 1];
 
 static uint32_t draw(void)
 {
@@ -23,6 +26,16 @@ static uint32_t draw(void)
 }
 
 static uint32_t below(uint32_t limit) { return draw() % limit; }
+
+/* Readings share memory with the work, which a sanitizer cannot see spoil them. */
+static void check_readings(const uint8_t *cursor, const uint8_t *end)
+{
+    assert(cursor < end && (end - cursor) % 4 == 0 && end - cursor <= 4 * WPMEC_MAX_PROBES);
+    while (cursor < end) {
+        uint32_t reading_nw = wpmec_take(&cursor, 4);
+        assert(reading_nw == RECEIVED_NW || reading_nw == WPMEC_NO_READING);
+    }
+}
 
 void wpmec_port_write(const uint8_t *bytes, size_t count)
 {
@@ -34,6 +47,9 @@ void wpmec_port_write(const uint8_t *bytes, size_t count)
             const uint8_t *crc = replies.frame + length - 2;
             assert(wpmec_take(&crc, 2) == wpmec_crc16(replies.frame, length - 2));
             replies_of_kind[replies.frame[1]]++;
+            if (replies.frame[1] == WPMEC_READINGS) {
+                check_readings(replies.frame + WPMEC_HEADER_BYTES + 4, crc - WPMEC_CRC_BYTES);
+            }
         }
     }
 }
@@ -41,6 +57,7 @@ void wpmec_port_write(const uint8_t *bytes, size_t count)
 uint32_t wpmec_port_now_us(void) { return clock_us; }
 uint32_t wpmec_port_set_cpu_hz(uint32_t cpu_hz) { return cpu_hz; }
 void wpmec_port_read_meter(wpmec_meter *meter) { *meter = (wpmec_meter){draw(), draw(), 1, 0}; }
+uint32_t wpmec_port_read_received_nw(void) { return RECEIVED_NW; }
 void wpmec_port_start_offload(uint32_t rate, uint32_t power) { (void)rate, (void)power; }
 bool wpmec_port_finish_offload(uint32_t size_bytes) { return size_bytes < 2000; }
 
@@ -52,10 +69,10 @@ void wpmec_port_send_pilot(uint8_t carrier, int32_t offset_hz, uint32_t power_nw
 
 static void put_schedule(uint8_t **cursor)
 {
-    static const uint32_t edges[] = {0, 1, 1u << 30, INT32_MAX, 1u << 31, ~1u, ~0u};
     uint32_t task_bytes = 2 * below(40) + (below(20) ? 0 : 600);
-    uint32_t fields[] = {++block, clock_us + below(300) - 30, 10, 20, 5, 1u << 31, 2, 50, 900, 1000,
-                         7, task_bytes, task_bytes / 4 * 2, 100, 200, 9600, 5};
+    uint32_t carriers = below(4);
+    uint32_t fields[] = {++block, clock_us + below(300) - 30, 10, 20, 5, 1u << 31, carriers, 400,
+                         550, 1000, 7, task_bytes, task_bytes / 4 * 2, 450, 200, 9600, 5};
     if (!below(4)) {
         uint32_t field = below(17);
         fields[field] = edges[below(7)];
@@ -65,17 +82,30 @@ static void put_schedule(uint8_t **cursor)
     }
 }
 
+static void put_probes(uint8_t **cursor)
+{
+    wpmec_put(cursor, block - !below(8), 4);
+    wpmec_put(cursor, below(8) ? below(450) : edges[below(7)], 4);
+    wpmec_put(cursor, below(8) ? below(12) : edges[below(7)], 4);
+    wpmec_put(cursor, below(WPMEC_MAX_PROBES + 3), 1);
+}
+
 static void compose(void)
 {
     static uint32_t run_id;
     static const uint8_t kinds[] = {WPMEC_SCHEDULE, WPMEC_SCHEDULE, WPMEC_RESULT, WPMEC_PING};
-    uint8_t frame[700], *cursor = frame, kind = kinds[below(4)];
+    static uint8_t kind;
+    uint8_t frame[700], *cursor = frame;
+    /* Probes soon go stale, so most must come right after their schedule. */
+    kind = below(10) < (kind == WPMEC_SCHEDULE ? 7u : 1u) ? WPMEC_PROBES : kinds[below(4)];
     uint32_t noise_bytes = kind == WPMEC_RESULT ? WPMEC_FEATURES_BYTES : 0;
     run_id += !below(50);
     wpmec_put(&cursor, WPMEC_VERSION | (uint32_t)kind << 8 | ADDRESS << 16, 4);
     wpmec_put(&cursor, run_id, 4);
     if (kind == WPMEC_SCHEDULE) {
         put_schedule(&cursor);
+    } else if (kind == WPMEC_PROBES) {
+        put_probes(&cursor);
     } else {
         wpmec_put(&cursor, block - below(3), 4);
     }
@@ -115,7 +145,7 @@ int main(int count, char **arguments)
         for (int polls = 0; polls < 20 && !wpmec_node_poll(); polls++) {
         }
     }
-    printf("%lu %lu %lu\n", replies_of_kind[WPMEC_PONG], replies_of_kind[WPMEC_CHUNK],
-           replies_of_kind[WPMEC_REPORT]);
+    printf("%lu %lu %lu %lu\n", replies_of_kind[WPMEC_PONG], replies_of_kind[WPMEC_CHUNK],
+           replies_of_kind[WPMEC_REPORT], replies_of_kind[WPMEC_READINGS]);
     return 0;
 }

@@ -116,7 +116,7 @@ def node(
 ) -> None:
     """Be a node on this computer, until stopped."""
     from wpmec_bridge.agent import cpu, energy
-    from wpmec_bridge.agent.board import Board
+    from wpmec_bridge.agent.board import Board, detector_among
     from wpmec_bridge.agent.serving import serve
     from wpmec_bridge.clock import WallClock
     from wpmec_bridge.links.places import parse_link
@@ -149,15 +149,22 @@ def node(
         place, work = parse_link(link, ca_file), load_workload(workload)
         if meter == "none":
             tell("warning: With no meter, this node reports that it has no energy.", "yellow")
-            store = energy.Store()
+            gauge, store = None, energy.Store()
         else:
-            store = energy.store_for(load_plugin(meter), capacity_j, clock.now_us)
+            gauge = load_plugin(meter)
+            store = energy.store_for(gauge, capacity_j, clock.now_us)
         sender = _load_radio(radio)
     # Signals are caught first, so that none can come between taking the CPU and giving it back.
     stopped = _catch_stop_signals()
     with _failing_as(RunError), clocking as clocked:
         board = Board(
-            clock=clock, cpu=clocked, store=store, costs=costs, radio=sender, workload=work
+            clock=clock,
+            cpu=clocked,
+            store=store,
+            costs=costs,
+            radio=sender,
+            workload=work,
+            detector=detector_among(gauge, sender),
         )
         serve(place, address, board, stopped)
 

@@ -39,7 +39,7 @@ def drops_old_blocks(session: Session) -> None:
 def drops_nonsense(session: Session) -> None:
     granule = session.subject.workload.granule_bytes
     flaws = {
-        "with a pilot_count of 3": {"pilot_count": 3},
+        "with a pilot_carriers of 4": {"pilot_carriers": 4},
         "that offloads more than its task": {"task_bytes": granule, "offload_bytes": 2 * granule},
         "whose slot ends after the work": {
             "task_bytes": granule,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from typing import Literal, NamedTuple
 
 from wpmec_bridge.messages import Envelope, Ping, encode
-from wpmec_tools.conform import pings, schedules, tasks
+from wpmec_tools.conform import pings, probes, schedules, tasks
 from wpmec_tools.conform.session import Fault, Lateness, Session, Subject
 
 CHECKS: dict[str, Callable[[Session], None]] = {
@@ -16,6 +16,8 @@ CHECKS: dict[str, Callable[[Session], None]] = {
     "offloads and merges": tasks.offloads_and_merges,
     "offloads a whole task": tasks.offloads_a_whole_task,
     "drops stray results": tasks.drops_stray_results,
+    "measures probes": probes.measures_probes,
+    "drops stale probes": probes.drops_stale_probes,
     "holds three schedules": schedules.holds_three_schedules,
     "drops an expired schedule": schedules.drops_an_expired_schedule,
     "drops another run's schedule": schedules.drops_another_runs_schedule,

@@ -20,7 +20,7 @@ def reports_an_idle_block(session: Session) -> None:
         pilot_us=1000,
         pilot_nw=_POWER_NW,
         pilot_offset_hz=-1000,
-        pilot_count=2,
+        pilot_carriers=3,
         work_at_us=session.slack_us // 4,
         work_us=session.slack_us // 4,
     )

@@ -1,13 +1,14 @@
 // A wpmec node on an Arduino's serial port. It has been compiled, but never run on a board.
-// The store is a capacitor read at A0, and a pin stands in for the radio.
+// The store is a capacitor read at A0, an RF detector is at A1, and a pin stands in for the radio.
 #include <Arduino.h>
 #include <avr/eeprom.h>
 #include <wpmec_node.h>
 
 const uint16_t ADDRESS = 1;
 const uint32_t BAUD = 115200;
-const uint8_t STORE_PIN = A0, RADIO_PIN = LED_BUILTIN;
+const uint8_t STORE_PIN = A0, DETECTOR_PIN = A1, RADIO_PIN = LED_BUILTIN;
 const uint32_t STORE_UF = 100, ADC_FULL_SCALE_MV = 5000;
+const uint32_t DETECTOR_NW_PER_STEP = 1000;
 
 uint32_t EEMEM boots;
 wpmec_meter totals;
@@ -32,6 +33,13 @@ void wpmec_port_read_meter(wpmec_meter *meter) {
   }
   totals.stored_pj = stored_pj;
   *meter = totals;
+}
+
+// For a detector whose voltage is proportional to power. Put your own detector's curve here.
+uint32_t wpmec_port_read_received_nw() {
+  uint32_t steps = static_cast<uint32_t>(analogRead(DETECTOR_PIN));
+  // At the top of the ADC's range, the power could be anything above it.
+  return steps < 1023 ? steps * DETECTOR_NW_PER_STEP : WPMEC_NO_READING;
 }
 
 // Tune your radio to the carrier plus the offset here, and set its power.
