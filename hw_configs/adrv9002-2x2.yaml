@@ -48,6 +48,11 @@ pilots:
   duration: 0.5 ms
   tolerance: 20 ppm
 
+# For nodes with `channel: feedback`, which need no phase calibration.
+probes:
+  power: 0.05 mW
+  period: 25 ms
+
 # Free space at 915 MHz, with a dipole on the node. For the budget and the twin alone.
 path_loss:
   gain_at_1m: -29.7 dB

@@ -4,6 +4,7 @@ The names here are the public API. Each is imported when first used, so `import 
 """
 
 import importlib
+import time
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     from wpmec.errors import WpmecError as WpmecError
     from wpmec.experiment import Experiment as Experiment
     from wpmec.record.reader import load_run as load_run
+
+# As near as a library can tell, when its process began.
+_LOADED_NS = time.time_ns()
 
 _HOMES = {
     "Allocation": "allocation.answer",

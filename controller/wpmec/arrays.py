@@ -21,3 +21,9 @@ def from_pairs(pairs: ArrayLike) -> Complexes:
     array = np.asarray(pairs, dtype=float)
     values: Complexes = array[..., 0] + 1j * array[..., 1]
     return values
+
+
+def power_of(values: Complexes) -> Reals:
+    """Each value's squared magnitude."""
+    power: Reals = np.square(np.abs(values))
+    return power

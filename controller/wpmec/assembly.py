@@ -14,8 +14,9 @@ from wpmec.errors import InputError, RunError
 from wpmec.loop.rig import AccessPoint, Rig
 from wpmec.radio.adi import Identity, identify
 from wpmec.radio.boards import BOARDS
-from wpmec.radio.choice import find_radio, nominal_chains, tuning_of
+from wpmec.radio.choice import find_radio, nominal_chains, tuning_of, uncalibrated
 from wpmec.radio.guarded import open_guarded
+from wpmec.radio.lock import RadioLock
 from wpmec.twin.iiod import Daemon, serve_board
 from wpmec.twin.lab import Lab
 from wpmec.twin.radio import SimulatedRadio
@@ -61,16 +62,16 @@ def dac_of(bench: Bench) -> Dac:
 
 @contextlib.contextmanager
 def open_rig(
-    bench: Bench, seed: int, workload: Workload, uri: str | None, virtual_time: bool
+    bench: Bench, seed: int, workload: Workload, lock: RadioLock | None, virtual_time: bool
 ) -> Iterator[Rig]:
-    """The bench's radio and links, ready and silent. With no `uri`, all of it is simulated here."""
+    """The bench's radio and links, ready and silent. With no radio's `lock`, all is simulated."""
     with contextlib.ExitStack() as stack:
         if virtual_time:
             timeline = Timeline()
             lab, inbox = Lab(bench, seed, workload, timeline, timeline), Inbox(timeline)
             links: list[Link] = [MemoryLink(lab.nodes, timeline, inbox.deliver)] * len(bench.nodes)
             yield Rig(_simulated(lab, timeline), links, inbox, truth=lab)
-        elif uri is None:
+        elif lock is None:
             paced = PacedTimeline(clock := WallClock())
             lab, inbox = Lab(bench, seed, workload, paced, clock), Inbox(clock)
             with _link_errors():
@@ -80,23 +81,24 @@ def open_rig(
             yield Rig(_simulated(lab, clock), links, inbox, truth=lab)
         else:
             # Links first: a fault in them is no reason to power a transmitter up.
-            inbox, identity = Inbox(WallClock()), find_radio(bench, uri).identity
+            inbox, identity = Inbox(WallClock()), find_radio(bench, lock.uri).identity
             with _link_errors():
                 links = _open_links(bench, find_wiring(bench, identity, stack), inbox, stack)
-            access_point = stack.enter_context(open_access_point(bench, uri))
+            access_point = stack.enter_context(open_access_point(bench, lock))
             yield Rig(access_point, links, inbox)
 
 
 @contextlib.contextmanager
-def open_access_point(bench: Bench, uri: str | None) -> Iterator[AccessPoint]:
+def open_access_point(bench: Bench, lock: RadioLock | None) -> Iterator[AccessPoint]:
     """The radio alone, in real time."""
-    if uri is None:
+    if lock is None:
         clock = WallClock()
         lab = Lab(bench, 0, load_workload(bench.edge.workload), PacedTimeline(clock), clock)
         yield _simulated(lab, clock)
         return
+    uri = lock.uri
     found = find_radio(bench, uri)
-    with open_guarded(uri, found.board, tuning_of(bench)) as radio:
+    with open_guarded(lock, found.board, tuning_of(bench)) as radio:
         if (needed_hz := 2 * Layout.of(bench).farthest_pilot_hz) > radio.rx_bandwidth_hz:
             raise InputError(
                 f"The pilots take a band of {show(needed_hz, 'Hz')}, and the radio at {uri} passes "
@@ -107,10 +109,7 @@ def open_access_point(bench: Bench, uri: str | None) -> Iterator[AccessPoint]:
         if twin_chains := identify(uri).twin_chains:
             yield AccessPoint(radio, Chains(*twin_chains), radio, simulated=True)
             return
-        log.warning(
-            "The radio is not calibrated. Its watts and limits rest on radio.full_scale_power%s.",
-            ", and its beams point where its chains' phases take them" * (bench.radio.antennas > 1),
-        )
+        log.warning(uncalibrated(bench))
         yield AccessPoint(radio, nominal_chains(bench), radio, simulated=found.identity.simulated)
 
 

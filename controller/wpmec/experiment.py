@@ -15,7 +15,7 @@ from wpmec.beams.limits import ceilings, most_eirp_w
 from wpmec.bench.resolved import resolved
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
-from wpmec.errors import InputError
+from wpmec.errors import InputError, Stopped
 from wpmec.loop.controller import Controller
 from wpmec.loop.policy import Policy
 from wpmec.loop.rig import AccessPoint
@@ -23,9 +23,10 @@ from wpmec.loop.rota import Rota
 from wpmec.loop.score import Score
 from wpmec.process import StopSignals, low_latency
 from wpmec.radio.choice import nominal_chains, not_transmitting, radio_uri
+from wpmec.radio.guarded import claim
 from wpmec.record.events import Block, Ended, Start, Stop
 from wpmec.record.summary import Tally
-from wpmec.record.writer import Writer, refuse_existing, timestamp
+from wpmec.record.writer import Writer, timestamp
 from wpmec_bridge.workload import Workload, WorkloadError, checked_workload, load_workload
 
 log = logging.getLogger(__name__)
@@ -86,29 +87,30 @@ class Experiment:
         self._reason: str | None = None
 
     def __enter__(self) -> Self:
-        if self._out:
-            refuse_existing(self._out)
+        bench, versions = self.bench, _versions()
         with contextlib.ExitStack() as stack:
             stack.enter_context(self._signals.installed())
-            bench, engine = self.bench, self._engine or load_engine()
+            lock = stack.enter_context(claim(self._uri))
+            if self._out:
+                self._writer = stack.enter_context(contextlib.closing(Writer(self._out)))
+            # Leaving mutes the radio, powers it down, and only then records how the run ended.
+            stack.push(self._record_ending)
+            engine = self._engine or load_engine()
             rig = stack.enter_context(
-                open_rig(bench, self._seed, self._workload, self._uri, self._virtual_time)
+                open_rig(bench, self._seed, self._workload, lock, self._virtual_time)
             )
             point = rig.access_point
-            rota = Rota(
-                bench, engine, point.chains.tx, point.radio.dac, self._granule_bits, self._policy
-            )
-            score = Score(bench, rig.truth, engine) if rig.truth else None
+            tx_gains, dac = point.chains.tx, point.radio.dac
+            rota = Rota(bench, engine, tx_gains, dac, self._granule_bits, self._policy)
+            limits = ceilings(bench, tx_gains, dac)
+            score = Score(bench, rig.truth, engine, limits) if rig.truth else None
             self._controller = Controller(bench, rig, rota, self._workload, self._seed, score)
             stack.callback(self._controller.roster.release)
             stack.enter_context(low_latency())
-            # From here on, leaving mutes the radio first and then closes the record.
-            stack.push(self._close_record)
             stack.callback(self._controller.transmitter.mute)
             stack.callback(self._signals.disarm)
-            versions = _versions()
             self._controller.start()
-            self._open_record(point, engine, versions)
+            self._record_start(point, engine, versions)
             self._stack = stack.pop_all()
         return self
 
@@ -140,7 +142,7 @@ class Experiment:
         if stack is not None:
             stack.__exit__(kind, error, traceback)
 
-    def _open_record(self, point: AccessPoint, engine: Engine, versions: dict[str, str]) -> None:
+    def _record_start(self, point: AccessPoint, engine: Engine, versions: dict[str, str]) -> None:
         members = self._controller.roster.members
         start = Start(
             time=timestamp(),
@@ -157,26 +159,25 @@ class Experiment:
             stored_j=tuple(member.stored_j if member else None for member in members),
         )
         self._tally = Tally(start)
-        if self._out:
-            self._writer = Writer(self._out)
+        if self._writer:
             self._writer.write(start)
 
-    def _close_record(
+    def _record_ending(
         self, kind: type[BaseException] | None, error: BaseException | None, _: object
     ) -> None:
-        status: Ended = "failed" if isinstance(error, Exception) else "completed"
-        if isinstance(error, KeyboardInterrupt):
-            status = "interrupted"
+        status: Ended = "completed" if error is None else "interrupted"
+        if isinstance(error, Exception):
+            status, self._reason = "failed", str(error) or repr(error)
+        elif isinstance(error, Stopped):
+            self._reason = str(error)
         self._status = status
-        self._reason = str(error or "") or (repr(error) if status == "failed" else None)
-        if self._writer:
-            with contextlib.closing(self._writer):
-                self._writer.write(Stop(time=timestamp(), status=status, reason=self._reason))
+        if self._writer and self._writer.started:
+            self._writer.write(Stop(time=timestamp(), status=status, reason=self._reason))
 
 
 def _strongest(bench: Bench) -> str:
     limits = ceilings(bench, nominal_chains(bench).tx, dac_of(bench))
-    total, eirp = show(limits.total_w, "W"), show(most_eirp_w(bench, limits), "W")
+    total, eirp = show(limits.total.watts, "W"), show(most_eirp_w(bench, limits), "W")
     return f"beams of up to {total} ({eirp} EIRP) at {len(bench.nodes)} nodes, block after block"
 
 

@@ -11,9 +11,10 @@ from scipy.io import loadmat
 
 from wpmec import Experiment, InputError, RunError, load_bench, load_run
 from wpmec.bench.templates import template_path
+from wpmec.outfile import whole_file
 from wpmec.record.events import Outcome, Stop
 from wpmec.record.writer import Writer
-from wpmec_tools.export import export_run, whole_file
+from wpmec_tools.export import export_run
 
 NAMES = ["=1+1", "<script>", 'a,"b"', "水泵", "@x", "drill"]
 FORMATS = ["csv", "mat", "npz"]

@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 
 import wpmec
-from benches import demo, run, share_done
+from benches import demo, run, share_done, tamper
 from wpmec.allocation import SCHEMES
 from wpmec.beams.waveform import beam_powers_w
 from wpmec.radio import CaptureError
 from wpmec.twin.front_end import FrontEnd
 from wpmec.twin.radio import SimulatedRadio
-from wpmec.twin.wiring import MemoryLink
-from wpmec_bridge.messages import Chunk, Report, decode, encode
+from wpmec_bridge.messages import Chunk, Report
 
 
 def test_the_demo_is_the_stated_scenario():
@@ -105,21 +104,6 @@ def test_a_miswired_beam_makes_tasks_fail(monkeypatch, fault):
     assert summary["outcomes"]["ran_dry"] > 0
     assert share_done(summary) < 0.97
     assert summary["ap_energy_j"] > 1.2 * summary["ideal_energy_j"]
-
-
-def tamper(monkeypatch, kind, change):
-    """Pass each message of one kind through `change`, which may return `None` to lose it."""
-    carry = MemoryLink._carry
-
-    def tampered(self, deliver, frame):
-        envelope = decode(frame)
-        message = envelope.message
-        if isinstance(message, kind):
-            message = change(envelope.address, message)
-        if message is not None:
-            carry(self, deliver, encode(envelope._replace(message=message)))
-
-    monkeypatch.setattr(MemoryLink, "_carry", tampered)
 
 
 def test_one_flipped_bit_in_an_offload_gives_a_wrong_result(monkeypatch):
@@ -216,3 +200,10 @@ class ByteSum:
 def test_users_can_bring_their_own_workload():
     assert share_done(run(5, workload=ByteSum())[0]) == 1
     assert share_done(run(5, {"edge.workload": f"{__file__}:ByteSum"})[0]) == 1
+
+
+def test_a_hundred_nodes_are_served():
+    summary, _ = run(5, template="sim-hundred-nodes")
+    assert summary["tasks"] == 500
+    assert share_done(summary) >= 0.98
+    assert summary["offloaded_bits"] > 0

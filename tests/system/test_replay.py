@@ -34,12 +34,23 @@ def test_changed_it_says_what_another_scheme_would_have_cost(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("changes", "named"),
-    [({"radio.antennas": 2}, "for 4 antennas"), ({"timing.block": "10 ms"}, "leaves no time")],
+    [
+        ({"radio.antennas": 2}, "cannot change in a replay"),
+        ({"timing.block": "10 ms"}, "leaves no time"),
+    ],
 )
 def test_a_change_that_makes_no_sense_is_refused(tmp_path, changes, named):
     run(1, out=tmp_path / "run")
     with pytest.raises(InputError, match=named):
         replay(load_run(tmp_path / "run"), changes)
+
+
+def test_a_default_for_the_nodes_reaches_all_of_them(tmp_path):
+    run(2, out=tmp_path / "run")
+    stored = load_run(tmp_path / "run")
+    changed = replay(stored, {"node_defaults.kappa": "1e-27"})
+    assert changed == replay(stored, {"nodes.*.kappa": "1e-27"})
+    assert changed.same_plans == 0
 
 
 def test_schemes_take_turns():

@@ -97,7 +97,7 @@ def test_the_page_opens_with_the_summarys_figures(run, page):
     assert 0 < summary["tasks_done"] < 36
     assert f"{summary['tasks_done']} of 36 tasks" in opening
     assert f"{summary['ap_energy_j']:.4g} J" in opening
-    count = summary["left_out_by"]["max_total_w"]
+    count = summary["left_out_by"]["limits.total_power"]
     assert re.search(f"{count} tasks? left out by the limit on total power", opening)
 
 

@@ -56,6 +56,7 @@ def test_check_prints_the_budgets_and_warns_of_one_that_does_not_close(cli):
     result = cli("check", "sim-demo", "--set", "nodes.drill.distance=30 m")
     assert "keep people beyond 2 m (FCC), 2.4 m (ICNIRP)" in result.stdout
     assert "'drill' needs" in result.stderr
+    assert "store of 'drill' is too small" in result.stderr
     assert "pilots of 'drill' may not be heard" in result.stderr
 
 
@@ -112,6 +113,7 @@ def test_the_radio_is_muted_before_the_record_is_closed(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "wpmec.record.writer.Writer.write", lambda _, line: order.append(line.event)
     )
+    monkeypatch.setattr("wpmec.record.writer.Writer.started", True)
 
     def interrupt(*_):
         order.append("signal")
@@ -123,6 +125,12 @@ def test_the_radio_is_muted_before_the_record_is_closed(tmp_path, monkeypatch):
         experiment.step()
     assert order[-3:] == ["signal", "mute", "stop"]
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_a_run_that_its_program_abandons_is_not_completed(tmp_path):
+    with pytest.raises(SystemExit), wpmec.Experiment(demo(), virtual_time=True, out=tmp_path / "r"):
+        sys.exit(1)
+    assert wpmec.load_run(tmp_path / "r").summary()["status"] == "interrupted"
 
 
 def test_a_torn_last_line_is_dropped_but_other_damage_is_named(tmp_path):

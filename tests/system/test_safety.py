@@ -15,19 +15,21 @@ from processes import ending, started, wait_until
 from wpmec.arrays import to_pairs
 from wpmec.assembly import serve_twin
 from wpmec.bench.templates import template_path
-from wpmec.radio.adi import silence
+from wpmec.radio.adi import AdiRadio, silence
 from wpmec.radio.boards import BOARDS
+from wpmec.radio.guarded import stop_radio
+from wpmec_tools.beam import radiate
 
 COVARIANCE = random_covariance(4, 2)
 HANGING = """
 import sys, time, wpmec
-from wpmec.edge.server import EdgeServer
+from wpmec.loop.roster import Roster
 def fail(*_):
     if experiment._controller.transmitter.loaded:
         print("now", flush=True)
         exec(sys.argv[2])
-    return serve(*_)
-serve, EdgeServer.__init__ = EdgeServer.__init__, fail
+    return ping(*_)
+ping, Roster.ping = Roster.ping, fail
 bench = wpmec.load_bench("sim-demo")
 experiment = wpmec.Experiment(bench, uri=sys.argv[1], transmit=True, out="run")
 try:
@@ -188,13 +190,51 @@ def test_one_controller_at_a_time_and_the_lock_frees_itself(cli, lab, tmp_path):
 def test_stop_ends_the_controller_whatever_the_lock_says(cli, lab, tmp_path, command):
     arguments = beam(lab) if command == "beam" else ("run", "sim-demo", "--uri", lab.uri)
     # A fault elsewhere in the file must not stand in the way.
-    (tmp_path / "b.yaml").write_text(f"radio: {{board: fmcomms5-4x4, uri: '{lab.uri}', x: 1}}")
+    (tmp_path / "b.yaml").write_text(f"radio:\n  uri: {lab.uri}\n board: [fmcomms5-4x4")
     with started(tmp_path, *arguments, "--transmit") as process:
         wait_until(lambda: lab.radio.radiated_w > 1)
         assert f"process {process.pid}" in cli("stop", "b.yaml").stderr
         assert is_silent(lab)
         assert ending(process)[0] == 130
     assert is_silent(lab)
+
+
+def test_a_stop_holds_for_a_controller_that_is_still_starting(cli, lab, tmp_path):
+    waiting = (
+        "import wpmec; print(flush=True); input(); from wpmec_tools.__main__ import main; main()"
+    )
+    with started(tmp_path, *beam(lab), "--transmit", python=("-c", waiting)) as process:
+        process.stdout.readline()
+        stop_radio(lab.uri)
+        before = len(lab.radio.writes)
+        process.stdin.write("\n")
+        assert ending(process)[0] == 130
+    assert {
+        write.value for write in lab.radio.writes[before:] if write.attribute == "powerdown"
+    } == {"1"}
+    assert lab.radio.samples is None
+    cli(*beam(lab, 0.1), "--transmit")
+
+
+def test_silence_that_is_not_confirmed_fails_the_run(lab, tmp_path, monkeypatch):
+    def unconfirmed(radio):
+        close(radio)
+        raise wpmec.RunError("It may still be transmitting.")
+
+    close = AdiRadio.close
+    monkeypatch.setattr(AdiRadio, "close", unconfirmed)
+    experiment = wpmec.Experiment(lab.bench, uri=lab.uri, transmit=True, out=tmp_path / "run")
+    with pytest.raises(wpmec.RunError), experiment:
+        pass
+    assert "transmitting" in wpmec.load_run(tmp_path / "run").summary()["reason"]
+
+
+@pytest.mark.parametrize("power_w", [0.25, 0.5, 1.5])
+def test_a_beam_right_at_a_limit_goes_out(power_w):
+    bench = wpmec.load_bench("sim-demo", {"limits.antenna_power": f"{power_w} W"})
+    radiate(bench, np.diag([power_w, 0, 0, 0j]), 0.001, None, False)
+    with pytest.raises(wpmec.InputError, match=f"antenna_power is {power_w} W"):
+        radiate(bench, np.diag([1.002 * power_w, 0, 0, 0j]), 0.001, None, False)
 
 
 def test_a_silence_from_another_machine_ends_the_controller_too(lab, tmp_path):

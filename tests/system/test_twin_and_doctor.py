@@ -61,7 +61,9 @@ def test_doctor_names_each_fault_and_its_mend(cli, closed_port):
 
 def test_without_libiio_all_that_needs_no_radio_works(tmp_path, closed_port):
     def without_libiio(*arguments):
-        hide = "import sys; sys.modules['iio'] = None; from wpmec_tools.cli import main; main()"
+        hide = (
+            "import sys; sys.modules['iio'] = None; from wpmec_tools.__main__ import main; main()"
+        )
         command = [sys.executable, "-c", hide, *arguments]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 

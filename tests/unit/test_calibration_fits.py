@@ -8,10 +8,11 @@ import pytest
 from scipy.optimize import linprog
 
 from wpmec.calibration.cpu import CpuTable, check_cpu, fit_cpu
-from wpmec.calibration.file import load_calibration, write_atomically
+from wpmec.calibration.file import load_calibration
 from wpmec.calibration.harvester import HarvesterCurve, check_harvester, fit_harvester
 from wpmec.errors import InputError, RunError
 from wpmec.labtable.reader import Hints
+from wpmec.outfile import write_whole
 from wpmec_tools.measure.cpu import calibrate_cpu
 from wpmec_tools.measure.harvester import calibrate_harvester
 
@@ -154,10 +155,10 @@ def test_a_refused_or_failed_write_leaves_the_old_file_alone(tmp_path, monkeypat
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    write_atomically(path := tmp_path / "cal.json", b"old", replace=False)
-    with pytest.raises(InputError, match="--force"):
-        write_atomically(path, b"new", replace=False)
+    write_whole(path := tmp_path / "cal.json", b"old", replace=False)
+    with pytest.raises(InputError, match="exists already"):
+        write_whole(path, b"new", replace=False)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(RunError, match="No space"):
-        write_atomically(path, b"new", replace=True)
+        write_whole(path, b"new", replace=True)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]

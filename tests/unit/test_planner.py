@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benches import demo, run
-from wpmec import Allocation, Infeasible, InputError
+from wpmec import Allocation, Infeasible, InputError, solve
 from wpmec.allocation import SCHEMES
 from wpmec.allocation.solver import Solver, UnprovedError
 from wpmec.beams.limits import breaches
@@ -100,8 +100,8 @@ def test_halving_admits_the_same_nodes_as_trying_each(sizes, room):
 def test_priority_decides_who_is_left_out_until_patience_runs_out():
     seen, scarce = outlooks(0, stored_j=4e-6), {"limits.total_power": "4 W"}
     limits = [node.limit for node in plan(demo(scarce), seen).nodes]
-    assert set(limits) == {None, "max_total_w"}
-    last, first = limits.index("max_total_w"), limits.index(None)
+    assert set(limits) == {None, "limits.total_power"}
+    last, first = limits.index("limits.total_power"), limits.index(None)
     favoured = demo(scarce | {f"nodes.{demo().nodes[last].name}.priority": 1})
     assert plan(favoured, seen).nodes[last].order
     seen[last] = replace(seen[last], waited=5)
@@ -112,9 +112,20 @@ def test_priority_decides_who_is_left_out_until_patience_runs_out():
 def test_no_node_starves_under_a_limit_that_serves_about_one():
     changes = {"limits.antenna_power": "0.4 W", "nodes.pump.priority": 9}
     summary, blocks = run(120, changes)
-    assert summary["left_out_by"]["max_antenna_w"] > 300
+    assert summary["left_out_by"]["limits.antenna_power"] > 300
     for index in range(6):
         assert any(block.nodes[index].outcome == "done" for block in blocks[60:]), index
+
+
+def test_a_store_too_small_for_a_slot_makes_its_node_compute_alone():
+    _, blocks = run(12, {"nodes.motor.store": "0.5 uJ"})
+    motors = [block.nodes[2] for block in blocks]
+    assert any(node.outcome == "done" and not node.edge_bits for node in motors)
+
+
+def test_a_node_is_left_out_by_the_key_that_set_the_limit():
+    made = plan(demo({"limits.eirp": "16 W"}), outlooks(0, stored_j=4e-6))
+    assert {node.limit for node in made.nodes} == {None, "limits.eirp"}
 
 
 def test_a_solver_that_fails_costs_the_block_and_says_so():
@@ -129,7 +140,8 @@ def test_a_solver_that_fails_costs_the_block_and_says_so():
 
 def test_a_policy_that_starves_a_node_has_it_left_out():
     def no_beam(problem):
-        return Allocation(covariance=np.zeros((4, 4)), offload_bits=[0] * 6, slot_s=[0] * 6)
+        none = np.zeros(len(problem.users))
+        return Allocation(covariance=np.zeros((4, 4)), offload_bits=none, slot_s=none)
 
     assert {node.limit for node in plan(demo(), outlooks(0), no_beam).nodes} == {"store"}
 
@@ -145,6 +157,5 @@ def test_a_policy_that_starves_a_node_has_it_left_out():
     ],
 )
 def test_a_malformed_allocation_is_an_error(keys, named):
-    fine = {"covariance": np.eye(4), "offload_bits": [0] * 6, "slot_s": [0] * 6}
     with pytest.raises(InputError, match=named):
-        plan(demo(), outlooks(0), lambda problem: Allocation(**fine | keys))
+        plan(demo(), outlooks(0), lambda problem: replace(solve(problem), **keys))

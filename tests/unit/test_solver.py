@@ -1,10 +1,11 @@
 import dataclasses
-import os
+import signal
 from collections import Counter
 
 import numpy as np
 import pytest
 
+from boards import skip_for_want_of
 from problems import CASES, check_answer, random_problem
 from wpmec import Infeasible, InputError, Problem, RunError, solve
 from wpmec.allocation import SCHEMES, ellipsoid, engine
@@ -182,7 +183,7 @@ def test_the_reference_takes_over_and_the_answer_says_so(spoil):
 
 
 def test_an_answer_that_nothing_proves_is_an_error(monkeypatch):
-    monkeypatch.setattr("wpmec.allocation.conic.attempts", lambda model: [])
+    monkeypatch.setattr("wpmec.allocation.conic.attempt", lambda *_: None)
     with pytest.raises(RunError, match="no answer that could be proved"):
         Solver("joint", "fast", spoilt_engine(singular))(Problem.from_dict(CASES[0]["problem"]))
 
@@ -210,10 +211,30 @@ def test_the_engine_can_be_chosen(monkeypatch):
         engine.load_engine()
 
 
-def test_nothing_compiles_after_the_engine_is_loaded():
-    if not os.environ.get("CI"):
-        pytest.importorskip("numba", reason="Install the extra: pip install 'wpmec[fast]'")
-    compiled = engine.compiled()
-    for scheme in SCHEMES:
-        Solver(scheme, "fast", compiled)(changed("paper-ten-users-1", max_antenna_w=3))
-    assert len(compiled.solve.signatures) == len(compiled.clearing_price.signatures) == 1
+@pytest.fixture
+def compiled():
+    if not engine.has_numba():
+        skip_for_want_of("Install the extra: pip install 'wpmec[fast]'")
+    return engine.compiled()
+
+
+def test_nothing_compiles_after_the_engine_is_loaded(compiled):
+    from numba.core.event import install_recorder
+
+    with install_recorder("numba:compile") as compilations:
+        for scheme in SCHEMES:
+            Solver(scheme, "fast", compiled)(changed("paper-ten-users-1", max_antenna_w=3))
+    assert not compilations.buffer
+
+
+def test_an_interrupt_inside_compiled_code_is_an_ordinary_one(compiled):
+    solver, problem = Solver("separate", "fast", compiled), changed("thirty-users-1")
+    usual = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for delay_us in range(2000, 3000, 10):
+            with pytest.raises(KeyboardInterrupt):  # noqa: PT012
+                signal.setitimer(signal.ITIMER_REAL, delay_us / 1e6)
+                for _ in range(1000):
+                    solver(problem)
+    finally:
+        signal.signal(signal.SIGALRM, usual)

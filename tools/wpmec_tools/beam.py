@@ -1,6 +1,5 @@
 """Radiating one covariance, with no nodes."""
 
-import json
 import math
 from pathlib import Path
 
@@ -8,38 +7,36 @@ import numpy as np
 
 from wpmec.arrays import Complexes, from_pairs
 from wpmec.assembly import dac_of, open_access_point
-from wpmec.beams.limits import eirp_w
+from wpmec.beams.limits import breaches, eirp_w
 from wpmec.beams.waveform import Dac, Waveform, beam_powers_w, is_covariance, synthesise
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
 from wpmec.errors import InputError
+from wpmec.jsonfile import is_number, read_json
 from wpmec.process import StopSignals
 from wpmec.radio.choice import nominal_chains, not_transmitting, radio_uri
+from wpmec.radio.guarded import claim
 from wpmec.radio.transmitter import Transmitter, refuse_breaches
-from wpmec.textfile import read_text
 from wpmec_bridge.clock import to_us
 from wpmec_tools.console import tell
 
 MAX_FILE_BYTES = 1_000_000
 MAX_SECONDS = 86_400
+_ROUNDED_DOWN = 0.999
 _RECHECK_US = 500_000
 
 
 def read_covariance(path: Path, antennas: int) -> Complexes:
     """A JSON matrix of numbers or `[re, im]` pairs, or an answer of `solve` that holds one."""
-    text = read_text(path, max_bytes=MAX_FILE_BYTES)
+    data = read_json(path, max_bytes=MAX_FILE_BYTES)
     try:
-        data = json.loads(text)
         rows = data["covariance"] if isinstance(data, dict) else data
         pairs = [
             [entry if isinstance(entry, list) else [entry, 0] for entry in row] for row in rows
         ]
-        shaped = np.array(pairs, dtype=float).shape == (antennas, antennas, 2)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: is not JSON ({error.msg}). Put rows in [brackets]."
-        ) from None
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        numbers = all(is_number(part) for row in pairs for pair in row for part in pair)
+        shaped = numbers and np.array(pairs, dtype=float).shape == (antennas, antennas, 2)
+    except (ValueError, TypeError, KeyError):
         shaped = False
     if not shaped:
         raise InputError(
@@ -62,6 +59,9 @@ def radiate(
     if not (math.isfinite(seconds) and 0 < seconds <= MAX_SECONDS):
         raise InputError(f"--seconds is {seconds:g}. Make it above 0 and at most {MAX_SECONDS:,}.")
     uri = radio_uri(bench, uri)
+    if not covariance.any():
+        tell("The covariance is zero, so the radio is left as it is.")
+        return
     # Tried first on the bench's own figures, so that a refusal needs no radio.
     _waveform(bench, covariance, nominal_chains(bench).tx, dac_of(bench))
     beams = " + ".join(show(power_w, "W") for power_w in beam_powers_w(covariance))
@@ -69,7 +69,7 @@ def radiate(
     if uri and not transmit:
         raise not_transmitting(bench, uri, what)
     signals = StopSignals()
-    with signals.installed(), open_access_point(bench, uri) as point:
+    with signals.installed(), claim(uri) as lock, open_access_point(bench, lock) as point:
         transmitter, clock = (
             Transmitter(point.radio, point.chains.tx, bench, point.clock),
             point.clock,
@@ -91,5 +91,9 @@ def radiate(
 
 def _waveform(bench: Bench, covariance: Complexes, tx_gains: Complexes, dac: Dac) -> Waveform:
     waveform = synthesise(covariance, tx_gains, dac)
+    if any(breaches(bench, waveform, tx_gains)):
+        # A beam right at a limit must not be refused because its samples were rounded up.
+        lower = synthesise(covariance * _ROUNDED_DOWN, tx_gains, dac)
+        waveform = waveform if any(breaches(bench, lower, tx_gains)) else lower
     refuse_breaches(bench, waveform, tx_gains)
     return waveform

@@ -9,7 +9,7 @@ from wpmec.bench.schema import Bench
 from wpmec.errors import WpmecError
 from wpmec.loop.budget import budgets
 from wpmec.radio.adi import Identity, libiio_version
-from wpmec.radio.choice import find_radio, radio_uri
+from wpmec.radio.choice import find_radio, radio_uri, uncalibrated
 from wpmec.radio.guarded import refuse_unguardable
 from wpmec.radio.lock import RadioLock
 from wpmec_bridge.links import LinkError
@@ -38,7 +38,10 @@ def examine(bench: Bench, uri: str | None) -> list[Finding]:
         finding, identity = _radio(bench, uri)
         findings.append(finding)
     findings += _links(bench, identity, simulated=uri is None)
-    findings.append(_calibration(simulated=uri is None or bool(identity and identity.twin_chains)))
+    if uri is None or (identity and identity.twin_chains):
+        findings.append(Finding("calibration", "ok", "a simulated radio starts calibrated"))
+    else:
+        findings.append(Finding("calibration", "warning", uncalibrated(bench)))
     doubts = [Finding("budget", "warning", text) for text in budgets(bench, dac_of(bench)).warnings]
     return findings + (doubts or [Finding("budget", "ok", "every node's closes")])
 
@@ -79,17 +82,6 @@ def _links(bench: Bench, identity: Identity | None, simulated: bool) -> Iterator
                 yield Finding(subject, "ok", f"{port} opens")
             except LinkError as error:
                 yield Finding(subject, "fault", str(error))
-
-
-def _calibration(simulated: bool) -> Finding:
-    if simulated:
-        return Finding("calibration", "ok", "a simulated radio starts calibrated")
-    return Finding(
-        "calibration",
-        "warning",
-        "The radio's chains are taken as the bench file states them, so beams may miss. Measure "
-        "radio.full_scale_power with `wpmec beam` and a power meter.",
-    )
 
 
 def _ignore(frame: bytes) -> None:

@@ -1,32 +1,27 @@
 """A run as a table for a spreadsheet, or as arrays for MATLAB and NumPy."""
 
-import contextlib
 import csv
-import errno
 import io
 import json
 import logging
 import math
-import os
-import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wpmec.errors import InputError, RunError
+from wpmec.errors import InputError
+from wpmec.outfile import whole_file
 from wpmec.record.columns import Arrays, Columns
 from wpmec.record.reader import Run
 from wpmec.textfile import suggest
+from wpmec_tools.outputs import inert
 
 log = logging.getLogger(__name__)
 
-# A spreadsheet takes a cell that starts with one of these, even after spaces, for a formula.
-_FORMULA_STARTS = tuple("=+-@")
 _SPREADSHEET_ROWS = 1_048_576
-_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def export_run(run: Run, out: Path, format_name: str | None = None) -> Columns:
@@ -36,35 +31,6 @@ def export_run(run: Run, out: Path, format_name: str | None = None) -> Columns:
         columns = run.columns()
         write(columns, stream)
     return columns
-
-
-@contextlib.contextmanager
-def whole_file(path: Path, *, replace: bool = False) -> Iterator[BinaryIO]:
-    """A file that appears whole or not at all."""
-    draft = path.parent / f".wpmec-{secrets.token_hex(6)}.part"
-    try:
-        if not replace and os.path.lexists(path):
-            raise FileExistsError
-        with draft.open("xb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if not replace:
-            # Claims the name, which may have been taken while the draft was written.
-            path.touch(exist_ok=False)
-        draft.replace(path)
-    except FileExistsError:
-        raise InputError(
-            f"{path}: exists already, and is never overwritten. Choose a new name."
-        ) from None
-    except OSError as error:
-        raise (RunError if error.errno in _DISK_FAULTS else InputError)(
-            f"{path}: cannot be written ({error.strerror}). "
-            "Choose, with --out, a folder that exists and has room."
-        ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def _format_of(out: Path, format_name: str | None) -> str:
@@ -101,8 +67,7 @@ def _write_csv(columns: Columns, stream: BinaryIO) -> None:
 
 def _cell(value: str | float) -> str | float:
     if isinstance(value, str):
-        value = value.replace("\n", " ")
-        return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
+        return inert(value.replace("\n", " "))
     if math.isnan(value):
         return ""
     return int(value) if float(value).is_integer() else value

@@ -7,10 +7,13 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from wpmec.errors import InputError, RunError
+from wpmec.outfile import write_whole
 
 LEDGER = ".wpmec-written"
+_Cell = TypeVar("_Cell")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -33,16 +36,11 @@ class Outputs:
     def write(self, name: str, content: bytes) -> None:
         """Whatever ends the process, the file is either as it was or whole."""
         path = self._folder / name
-        partial = self._folder / f".{name}.{os.getpid()}.partial"
         try:
             self._refuse_foreign(name)
             with (self._folder / LEDGER).open("ab") as ledger:
                 ledger.write(_entry(name, content))
-            try:
-                partial.write_bytes(content)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+            write_whole(path, content, replace=True)
         except OSError as error:
             raise RunError(
                 f"{path}: cannot be written ({error.strerror}). Free some space, and run again."
@@ -66,11 +64,12 @@ def as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
     """Rows that have the same keys, as UTF-8 in which no spreadsheet finds a formula."""
     text = io.StringIO()
     lines: list[Iterable[object]] = [rows[0].keys(), *(row.values() for row in rows)]
-    csv.writer(text).writerows(map(_inert, line) for line in lines)
+    csv.writer(text).writerows(map(inert, line) for line in lines)
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def _inert(cell: object) -> object:
+def inert(cell: _Cell) -> _Cell | str:
+    """The cell, marked as text if a spreadsheet would take it for a formula."""
     risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if risky else cell
 

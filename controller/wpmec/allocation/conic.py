@@ -5,7 +5,6 @@ is scaled by its value at a typical point, and the answer is judged like any oth
 """
 
 import warnings
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -33,19 +32,25 @@ class Attempt(NamedTuple):
     solver_s: float
 
 
-def attempts(model: Model) -> Iterator[Attempt]:
-    """Ever more careful solutions, until the caller has one that is proved."""
-    _, typical = clearing_price(model, np.full(model.bits.size, 1 / model.bits.size), 1e-3)
-    offloaded, slots = typical.offloaded, typical.slots
+def solve(model: Model) -> Verdict | None:
+    """Ever more careful attempts, until one is proved."""
+    verdict = None
     for settings in _SETTINGS:
-        if attempt := _solve(model, offloaded, slots, settings):
-            yield attempt
-            _, offloaded, slots, _ = attempt.verdict.candidate
+        if found := attempt(model, settings, verdict.candidate if verdict else None):
+            verdict = found.verdict
+            if verdict.proved:
+                break
+    return verdict
 
 
-def _solve(
-    model: Model, offloaded: Reals, slots: Reals, settings: dict[str, float]
+def attempt(
+    model: Model, settings: dict[str, float], typical: Candidate | None = None
 ) -> Attempt | None:
+    """One call with these settings of Clarabel's, scaled by an earlier answer if there is one."""
+    shares = (
+        typical or clearing_price(model, np.full(model.bits.size, 1 / model.bits.size), 1e-3)[1]
+    )
+    offloaded, slots = shares.offloaded, shares.slots
     users, antennas = model.channels.shape
     spending = demands(model, offloaded, slots) - model.extra
     row_scale = np.maximum(spending, np.abs(model.extra))

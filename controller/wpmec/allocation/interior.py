@@ -19,8 +19,8 @@ from wpmec.allocation.response import Dual, clearing_price, evaluate_dual
 from wpmec.arrays import Complexes, Reals
 
 _MAX_ITERATIONS = 80
-# Well inside what the proof asks for, which leaves room for its mending.
-_GAP = 4e-7
+# Inside what the proof asks for, which leaves room for its mending.
+_GAP = 6e-7
 _EXCESS = 1e-8
 
 
@@ -102,8 +102,11 @@ def _start(model: Model, guess: Reals) -> tuple[_Point, Dual]:
     antennas = model.cost.size
     cap_prices = np.full(model.budgets.size, 0.5 / max(model.budgets.size, 1))
     widths = 1 / np.sqrt(model.cost + cap_prices @ model.caps)
-    crowding, directions = np.linalg.eigh(spread(model.channels * widths, guess))
-    reach = 0.8 / crowding[-1]
+    channels = model.channels * widths
+    # Users whose beams overlap share the price that one alone could bear.
+    guess = guess / received(channels, spread(channels, guess))
+    crowding, directions = np.linalg.eigh(spread(channels, guess))
+    reach = 0.95 / crowding[-1]
     airtime_price, response = clearing_price(model, reach * guess, 0.3)
     barrier = 0.3 * reach * (guess @ np.abs(response.demands)) / antennas + 1e-100
     airtime_price = max(airtime_price, 0.3 * barrier / model.airtime)

@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib
-from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from wpmec.allocation import METHODS, SCHEMES, ellipsoid
 from wpmec.allocation.answer import Answer, Infeasible, Optimal
 from wpmec.allocation.engine import NUMPY, Engine, load_engine
-from wpmec.allocation.model import Model, for_least_power, with_fixed_demands
+from wpmec.allocation.model import Candidate, Model, for_least_power, with_fixed_demands
 from wpmec.allocation.problem import Problem
 from wpmec.allocation.proof import Verdict, judge
 from wpmec.allocation.response import respond
@@ -71,7 +70,7 @@ class Solver:
         if self._last_prices:
             # A price that was near zero may not be so now, and a start too low is slow to leave.
             last = np.array([self._last_prices.get(user.name, 0.0) for user in problem.users])
-            self._guess = last + 0.3 * (last.mean() or 1.0)
+            self._guess = last + (last.mean() or 1.0)
         # An overflow spoils only a candidate, which then fails its proof.
         with np.errstate(all="ignore"):
             posed = pose(problem, self._scheme)
@@ -81,16 +80,15 @@ class Solver:
         model, decided = posed.model, None
         if self._scheme == "separate":
             # The users weigh each of their own joules alike, and the server's not at all.
-            _, decided = self.engine.clearing_price(model._replace(server=0.0), posed.gains, 1e-12)
-            slots = decided.slots / max(1.0, decided.slots.sum() / model.airtime)
-            model = with_fixed_demands(model, decided.offloaded, slots)
+            decided = self.engine.share_airtime(model._replace(server=0.0), posed.gains)
+            model = with_fixed_demands(model, *decided)
         verdict = self._within_limits(problem, model)
         if isinstance(verdict, Infeasible):
             return verdict
         beam, offloaded, slots_s, prices = verdict.candidate
         fixed_j = 0.0
         if decided is not None:
-            offloaded, slots_s = decided.offloaded, slots
+            offloaded, slots_s = decided
             fixed_j = model.server * offloaded.sum()
         if self._scheme == "isotropic":
             beam = beam[0, 0] / problem.antennas * np.eye(problem.antennas)
@@ -127,39 +125,34 @@ class Solver:
         return self._proved(model)
 
     def _proved(self, model: Model) -> Verdict:
-        for verdict in self._verdicts(model):
-            if verdict.proved:
+        verdict = None
+        if self._method == "fast":
+            with contextlib.suppress(np.linalg.LinAlgError):
+                verdict, _ = self.engine.solve(model, self._guess)
+            if verdict and verdict.proved:
                 return verdict
+            self._took_over = True
+        verdict = _by_ellipsoid(model) if self._method == "ellipsoid" else _by_cvxpy(model)
+        if verdict and verdict.proved:
+            return verdict
         raise UnprovedError(
             f"The {self._method} method found no answer that could be proved. "
             + ("Check the problem's units." if self._method == "fast" else "Try the fast method.")
         )
 
-    def _verdicts(self, model: Model) -> Iterator[Verdict]:
-        if self._method == "ellipsoid":
-            yield from _by_ellipsoid(model)
-            return
-        if self._method == "fast":
-            with contextlib.suppress(np.linalg.LinAlgError):
-                yield self.engine.solve(model, self._guess)[0]
-            self._took_over = True
-        yield from _by_cvxpy(model)
 
-
-def _by_cvxpy(model: Model) -> Iterator[Verdict]:
-    from wpmec.allocation.conic import attempts
+def _by_cvxpy(model: Model) -> Verdict | None:
+    from wpmec.allocation import conic
 
     # The search for the least power adds an antenna.
-    if model.cost.size <= _REFERENCE_ANTENNAS + 1:
-        yield from (attempt.verdict for attempt in attempts(model))
+    return conic.solve(model) if model.cost.size <= _REFERENCE_ANTENNAS + 1 else None
 
 
-def _by_ellipsoid(model: Model) -> Iterator[Verdict]:
+def _by_ellipsoid(model: Model) -> Verdict | None:
     prices = ellipsoid.best_prices(model)
     offloaded, slots, *_ = respond(model, prices[:-1], prices[-1])
-    for verdict in _by_cvxpy(with_fixed_demands(model, offloaded, slots)):
-        found = verdict.candidate._replace(offloaded=offloaded, slots=slots, prices=prices)
-        yield judge(model, found)
+    beam = _by_cvxpy(with_fixed_demands(model, offloaded, slots))
+    return judge(model, Candidate(beam.candidate.beam, offloaded, slots, prices)) if beam else None
 
 
 def _too_little_power(

@@ -93,8 +93,13 @@ def synthesise(covariance: Complexes, tx_gains: Complexes, dac: Dac) -> Waveform
     signal *= (FULL_SCALE / step * 10 ** (-gains_db / 20))[:, None]
     codes = np.rint(signal.view(float)).astype(np.int16) * np.int16(step)
     waveform = Waveform(codes.reshape(len(signal), BUFFER_SAMPLES, 2), gains_db)
-    error = np.linalg.norm(waveform.covariance(tx_gains) - covariance) / np.linalg.norm(covariance)
-    if error > TOLERANCE:
+    # Scaled first, as the squares of a faint beam's entries would vanish.
+    misfit, wanted = (
+        (waveform.covariance(tx_gains) - covariance) / powers_w[-1],
+        powers_w / powers_w[-1],
+    )
+    error = np.linalg.norm(misfit) / np.linalg.norm(wanted)
+    if not error <= TOLERANCE:
         raise TooWeakError(
             f"A beam of {powers_w.sum():.3g} W would be {error:.0%} off, as it is below what the "
             "radio's lowest gain can shape. Raise its power, or fit an attenuator."

@@ -1,13 +1,13 @@
 """How a block's time and the radio's band are shared out.
 
-| sounding | reload | work: charge and compute          | reports |
-                    | offloading slots     | turnaround |
+| sounding | reload | probes, if any | work: charge and compute      | reports |
+                                     | offloading slots | turnaround |
 """
 
 import math
 from dataclasses import dataclass
 
-from wpmec.bench.schema import Bench
+from wpmec.bench.schema import Bench, NodeSettings
 from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us
 
 # The share of the sample rate that a radio's filters pass flat, on each side of its carrier.
@@ -32,6 +32,9 @@ class Layout:
     tones: int
     tone_spacing_hz: int
     farthest_pilot_hz: float
+    probes_at_us: int
+    probe_us: int
+    probe_count: int
     work_at_us: int
     work_us: int
     slots_us: int
@@ -45,7 +48,11 @@ class Layout:
         tones = 2 * max(0, math.floor(_pilot_span_hz(bench) / spacing_hz - 0.5))
         rounds = math.ceil(len(bench.nodes) / max(tones, 1))
         pairs = math.ceil(min(len(bench.nodes), tones) / 2)
-        work_at_us = rounds * to_us(timing.sounding_s) + to_us(timing.reload_s)
+        probes_at_us = rounds * to_us(timing.sounding_s) + to_us(timing.reload_s)
+        probe_us = to_us(bench.probes.period_s)
+        probe_count = bench.probes.count if any(node.uses_feedback for node in bench.nodes) else 0
+        # After the last probe, one more period loads the block's own beam.
+        work_at_us = probes_at_us + (probe_count + bool(probe_count)) * probe_us
         work_us = to_us(timing.block_s) - work_at_us - to_us(timing.report_s)
         slots_us = work_us - to_us(timing.turnaround_s)
         return cls(
@@ -57,6 +64,9 @@ class Layout:
             tones=tones,
             tone_spacing_hz=spacing_hz,
             farthest_pilot_hz=abs(bench.carriers.offsets_hz[-1]) + (pairs + 0.5) * spacing_hz,
+            probes_at_us=probes_at_us,
+            probe_us=probe_us,
+            probe_count=probe_count,
             work_at_us=work_at_us,
             work_us=work_us,
             slots_us=slots_us,
@@ -71,6 +81,15 @@ class Layout:
     @property
     def work_end_us(self) -> int:
         return self.work_at_us + self.work_us
+
+    @property
+    def first_reading_at_us(self) -> int:
+        """A probe is read as late as a node's clock error allows, to leave time for loading it."""
+        return self.probes_at_us + self.probe_us - max(self.guard_us // 2, 1)
+
+    def pilot_carriers(self, node: NodeSettings) -> int:
+        """The protocol's mask of the pilots that a node sends."""
+        return 0b10 if node.uses_feedback else 2**self.carriers - 1
 
     def pilot_at_us(self, index: int) -> int:
         """When the node at `index` starts its pilots, so that they sit mid-round."""

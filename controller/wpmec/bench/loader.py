@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import typing
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -21,6 +22,7 @@ from wpmec.textfile import read_text, suggest
 
 MAX_FILE_BYTES = 1_000_000
 _MAX_FAULTS_SHOWN = 10
+_URI = re.compile(r"""^[^#\n]*\buri: *["']?([^\s"',}]+)""", re.MULTILINE | re.IGNORECASE)
 _DEFAULTS = "node_defaults"
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
 _UNITS = {
@@ -60,12 +62,19 @@ def load_bench(
 
 def load_radio_uri(source: str | os.PathLike[str]) -> str | None:
     """The radio's URI alone, or `None` if it is simulated. No other fault may hold up a `stop`."""
-    data = _read(source)[1].data
+    try:
+        data = _read(source)[1].data
+    except InputError as error:
+        # A half-edited file is no YAML, yet its one URI is plain to see.
+        text = read_text(Path(source), max_bytes=MAX_FILE_BYTES) if Path(source).is_file() else ""
+        if len(found := set(_URI.findall(text))) != 1:
+            raise InputError(f"{error}\nNothing was silenced. Give --uri.") from None
+        return str(found.pop())
     radio = data.get("radio") if isinstance(data, dict) else None
     if isinstance(radio, dict) and str(radio.get("board")).lower() == SIMULATED:
         return None
     if not isinstance(radio, dict) or not radio.get("uri"):
-        raise InputError(f"{source}: has no radio.uri. Give --uri.")
+        raise InputError(f"{source}: has no radio.uri, so nothing was silenced. Give --uri.")
     return str(radio["uri"])
 
 

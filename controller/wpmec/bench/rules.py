@@ -21,7 +21,7 @@ MAX_CAPTURE_SAMPLES = 2**25
 
 def faults(bench: Bench) -> Iterator[Fault]:
     """Each rule that the bench breaks: the key to change, and how."""
-    for rules in (_radio, _time, _band, _control, _mqtt, _nodes):
+    for rules in (_radio, _time, _probes, _band, _control, _mqtt, _nodes):
         yield from rules(bench)
 
 
@@ -65,7 +65,7 @@ def _time(bench: Bench) -> Iterator[Fault]:
         needed = show((layout.block_us - layout.airtime_us) / 1e6, "s")
         yield (
             ("timing", "block"),
-            f"leaves no time to offload, as sounding, reload, guards, turnaround and reports take "
+            f"leaves no time to offload, as its other phases and the guards take "
             f"{needed}. Lengthen the block, or shorten those",
         )
     if layout.round_us < (layout.carriers + 2) * layout.pilot_us:
@@ -77,6 +77,15 @@ def _time(bench: Bench) -> Iterator[Fault]:
             ("timing", "sounding"),
             f"needs over {MAX_CAPTURE_SAMPLES:,} samples a block. Shorten it, or lower the rate",
         )
+
+
+def _probes(bench: Bench) -> Iterator[Fault]:
+    if not Layout.of(bench).probe_count:
+        return
+    if not bench.probes.power_w:
+        yield ("probes", "power"), "is missing, and feedback nodes need it. Add it, as in 1 mW"
+    if bench.probes.period_s <= bench.timing.guard_s:
+        yield ("probes", "period"), "leaves no time to load a probe. Make it over timing.guard"
 
 
 def _band(bench: Bench) -> Iterator[Fault]:

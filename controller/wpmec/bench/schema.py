@@ -22,6 +22,7 @@ from wpmec.bench.fields import (
     TaskRange,
     Watts,
 )
+from wpmec_bridge.messages import MAX_PROBES
 
 FORMAT_VERSION = 1
 EMBEDDED_BROKER = "embedded"
@@ -84,7 +85,7 @@ class Timing(Section):
     block_s: Seconds = Field(ge=1e-3, le=600)
     sounding_s: Seconds = Field(8e-3, ge=1e-4, le=1)
     reload_s: Seconds = Field(8e-3, ge=0, le=600)
-    guard_s: Seconds = Field(2e-3, ge=0, le=600)
+    guard_s: Seconds = Field(2e-3, ge=1e-6, le=600)
     turnaround_s: Seconds = Field(30e-3, ge=0, le=600)
     report_s: Seconds = Field(20e-3, ge=1e-4, le=600)
 
@@ -93,6 +94,15 @@ class Pilots(Section):
     power_w: Watts = Field(1e-4, ge=1e-9, le=4)
     duration_s: Seconds = Field(5e-4, ge=1e-5, le=1)
     tolerance_ppm: Ppm = Field(20, ge=0, le=1000)
+
+
+class Probes(Section):
+    count: int = Field(6, ge=1, le=MAX_PROBES)
+    period_s: Seconds = Field(4e-3, ge=1e-4, le=10)
+    power_w: Watts = Field(0, ge=0)
+    noise_db: Decibels = Field(0.5, gt=0, le=10)
+    floor_w: Watts = Field(1e-9, ge=0)
+    drift: Fraction = Field(0.01, gt=0, le=1)
 
 
 class PathLoss(Section):
@@ -134,16 +144,22 @@ class NodeSettings(Section):
     link: Annotated[Literal["mqtt", "serial"], AnyCase] = "mqtt"
     port: str | None = None
     baud: int = Field(115200, ge=300, le=12_000_000)
+    channel: Annotated[Literal["pilots", "feedback"], AnyCase] = "pilots"
     priority: int = 0
     task_bits: TaskRange
-    cycles_per_bit: Number = Field(gt=0, le=1e9)
-    kappa: Number = Field(gt=0, le=1e-9)
+    cycles_per_bit: Number = Field(ge=1e-3, le=1e9)
+    kappa: Number = Field(ge=1e-40, le=1e-9)
     max_cpu_hz: Hertz = Field(1e9, ge=1e3, le=4e9)
     circuit_power_w: Watts = Field(ge=0, le=100)
-    efficiency: Fraction = Field(gt=0, le=1)
+    efficiency: Fraction = Field(ge=1e-6, le=1)
     store_j: Joules = Field(ge=1e-9, le=1e6)
     distance_m: Metres = Field(ge=0.01, le=1e4)
     angle_deg: Degrees = Field(0, ge=-180, le=180)
+
+    @property
+    def uses_feedback(self) -> bool:
+        """Whether its downlink is learnt from power readings. Its uplink still takes a pilot."""
+        return self.channel == "feedback"
 
 
 class Simulation(Section):
@@ -156,6 +172,7 @@ class Simulation(Section):
     chain_phase_error_deg: Degrees = Field(180, ge=0, le=180)
     carrier_error_ppm: Ppm = Field(15, ge=0, le=1000)
     pilot_jitter_s: Seconds = Field(3e-4, ge=0, le=1)
+    reading_noise_db: Decibels = Field(0.5, ge=0, le=20)
     dc_offset: Fraction = Field(0.02, ge=0, le=1)
 
 
@@ -169,6 +186,7 @@ class Bench(Section):
     limits: Limits
     timing: Timing
     pilots: Pilots = Pilots.model_validate({})
+    probes: Probes = Probes.model_validate({})
     path_loss: PathLoss = PathLoss.model_validate({})
     edge: Edge
     control: Control = Control.model_validate({})

@@ -111,6 +111,8 @@ POWER = Quantity(
     "2 W or -10 dBm", _prefixed("W", "kmunp") | {"dBm": _decibels(1e-3), "dBW": _decibels(1)}
 )
 ENERGY = Quantity("25 uJ", _prefixed("J", "munp"))
+CURRENT = Quantity("2 uA", _prefixed("A", "mun"))
+VOLTAGE = Quantity("3.3 V", _prefixed("V", "m"))
 LENGTH = Quantity("5 m", {"m": float, "cm": _times("1e-2"), "mm": _times("1e-3")})
 ANGLE = Quantity("30 deg", {"deg": float, "°": float, "rad": lambda number: math.degrees(number)})
 DATA = Quantity(

@@ -1,9 +1,7 @@
 """The calibration file: versioned JSON that a person can read, with all that it was made from."""
 
 import json
-import os
 import re
-import secrets
 from pathlib import Path
 from typing import Generic, Literal, Self, TypeVar
 
@@ -12,7 +10,7 @@ from pydantic import AwareDatetime, ValidationError
 from wpmec.calibration.checks import Check, Record
 from wpmec.calibration.cpu import CpuTable
 from wpmec.calibration.harvester import HarvesterCurve
-from wpmec.errors import InputError, RunError
+from wpmec.errors import InputError
 from wpmec.textfile import read_text
 
 FORMAT = "wpmec-calibration"
@@ -93,42 +91,6 @@ def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
         fault = error.errors()[0]
         place, reason = ".".join(map(str, fault["loc"])), re.sub("^Value error, ", "", fault["msg"])
         raise InputError(f"{path}: is damaged at '{place}' ({reason}). {mend}") from None
-
-
-def refuse_existing(path: Path) -> None:
-    if os.path.lexists(path):
-        raise InputError(f"{path}: exists already. Choose a new name, or replace it with --force.")
-
-
-def write_atomically(path: Path, content: bytes, *, replace: bool) -> None:
-    """Whatever happens meanwhile, `path` holds either what it held or all of `content`."""
-    draft = path.parent / f".{secrets.token_hex(8)}.part"
-    try:
-        stream = draft.open("xb")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from None
-    try:
-        with stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if replace or not _linked(draft, path):
-            draft.replace(path)
-    except OSError as error:
-        raise RunError(f"{path}: was not written ({error.strerror}). Check the disk.") from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _linked(draft: Path, path: Path) -> bool:
-    """Unlike a rename, a link cannot replace a file that appeared a moment ago."""
-    try:
-        path.hardlink_to(draft)
-    except OSError:
-        refuse_existing(path)
-        # Some disks, such as memory sticks, have no links.
-        return False
-    return True
 
 
 def _lines(value: object, indent: str) -> str:

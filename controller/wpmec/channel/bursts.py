@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from wpmec.arrays import Complexes, Reals
+from wpmec.arrays import Complexes, Reals, power_of
 
-_FALSE_ALARMS_PER_SEARCH = 1e-6
+FALSE_ALARMS_PER_SEARCH = 1e-6
 # Trial frequencies round the coarse one, in cycles per burst.
 _FINE_CYCLES = np.linspace(-0.6, 0.6, 25)
 # Only the loudest stretches of a band are searched for a tone, which saves most of the work.
@@ -77,27 +77,27 @@ class BurstFinder:
         bands = fft.ifft(spectrum.take(self._bins, axis=1), norm="forward", overwrite_x=True)
         (antennas, count, width), length = bands.shape, self._length
         energy = np.zeros((count, width + 1))
-        np.cumsum(_power(bands).sum(axis=0), axis=-1, dtype=float, out=energy[:, 1:])
+        np.cumsum(power_of(bands).sum(axis=0), axis=-1, dtype=float, out=energy[:, 1:])
         rough_starts, coarse = self._strongest_cell(bands, energy)
 
         firsts = np.clip(rough_starts - length, 0, width - 3 * length)
         nearby = _stretches(bands, firsts, 3 * length) * self._coarse_tones[coarse]
         running = np.cumsum(nearby, axis=-1)
-        lags = 1 + _power(running[..., length:] - running[..., :-length]).sum(axis=0).argmax(
+        lags = 1 + power_of(running[..., length:] - running[..., :-length]).sum(axis=0).argmax(
             axis=-1
         )
         trials = _stretches(nearby, lags, length) @ self._fine_filters
-        fine = _power(trials).sum(axis=0).argmax(axis=-1)
+        fine = power_of(trials).sum(axis=0).argmax(axis=-1)
         each, starts = np.arange(count), firsts + lags
         amplitudes = trials[:, each, fine].T.astype(complex)
 
         burst_energy = energy[each, starts + length] - energy[each, starts]
         quiet_energy = np.maximum(energy[:, -1] - burst_energy, 1e-20)
         variance = quiet_energy / (antennas * (width - length) * length)
-        tone_power = _power(amplitudes).sum(axis=1)
+        tone_power = power_of(amplitudes).sum(axis=1)
         # A strong neighbour's edges click in this band too, but are no steady tone.
         unexplained = (burst_energy / length - tone_power) / (antennas * length)
-        threshold = special.gammainccinv(antennas, _FALSE_ALARMS_PER_SEARCH / (4 * width))
+        threshold = special.gammainccinv(antennas, FALSE_ALARMS_PER_SEARCH / (4 * width))
         heard = tone_power > threshold * np.maximum(variance, unexplained)
         # A burst that touches an end of the capture may be cut short, and would read low.
         heard &= (starts > 1) & (starts < width - length - 1)
@@ -111,7 +111,7 @@ class BurstFinder:
         starts, length = self._frame_starts, self._length
         loudest = starts[np.argsort(energy[:, starts] - energy[:, starts + length])]
         loudest = loudest[:, :_FRAMES_SEARCHED]
-        cells = _power(fft.fft(_stretches(bands, loudest, length), 2 * length)).sum(axis=0)
+        cells = power_of(fft.fft(_stretches(bands, loudest, length), 2 * length)).sum(axis=0)
         frame, frequency = np.divmod(cells.reshape(len(cells), -1).argmax(axis=1), 2 * length)
         return loudest[np.arange(len(cells)), frame], frequency
 
@@ -129,8 +129,3 @@ def _tones(cycles_per_sample: Reals, length: int) -> Complexes:
     """Rows that shift each frequency to zero."""
     turns = np.outer(cycles_per_sample, np.arange(length))
     return np.asarray(np.exp(-2j * np.pi * turns), np.complex64)
-
-
-def _power(values: Complexes) -> Reals:
-    power: Reals = np.square(np.abs(values))
-    return power

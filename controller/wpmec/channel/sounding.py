@@ -1,6 +1,7 @@
 """One block's pilots, turned into each node's downlink and uplink gain."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
 from wpmec.channel.bursts import Burst, BurstFinder
+from wpmec.channel.retrieval import Retrieval
 from wpmec.record.events import Estimate
 
 
@@ -36,21 +38,29 @@ class Estimator:
     def capture_samples(self) -> int:
         return self._layout.rounds * self._round_samples
 
-    def estimate(self, capture: Complexes) -> list[Estimate | None]:
-        """Each node's channels from a capture (antennas x samples), or `None` if not heard."""
+    def estimate(
+        self, capture: Complexes, fed_back: Mapping[int, Retrieval | None]
+    ) -> list[Estimate | None]:
+        """Each node's channels from a capture (antennas x samples), or `None` if not heard.
+
+        The nodes in `fed_back` send no pilot for their downlink, and take it from there.
+        """
         rounds = np.split(capture, self._layout.rounds, axis=1)
         bursts = [burst for samples in rounds for burst in self._finder.find(samples)]
         step = self._layout.carriers
         return [
-            self._from_bursts(bursts[first], bursts[first + step - 1])
-            for first in range(0, step * self._nodes, step)
+            self._combine(fed_back.get(index, bursts[step * index]), bursts[step * (index + 1) - 1])
+            for index in range(self._nodes)
         ]
 
-    def _from_bursts(self, energy: Burst | None, offload: Burst | None) -> Estimate | None:
+    def _combine(self, energy: Burst | Retrieval | None, offload: Burst | None) -> Estimate | None:
         if energy is None or offload is None:
             return None
-        # The air is reciprocal: a node gets sum(c[n] s[n]), which the paper writes as h^H s.
-        downlink = np.conj(energy.amplitudes / self._pilot_at_adc)
+        if isinstance(energy, Retrieval):
+            downlink = energy.downlink
+        else:
+            # The air is reciprocal: a node gets sum(c[n] s[n]), which the paper writes as h^H s.
+            downlink = np.conj(energy.amplitudes / self._pilot_at_adc)
         uplink = offload.amplitudes / self._pilot_at_adc
         # Noise adds its own power to any squared norm.
         gain = float(np.vdot(uplink, uplink).real) * (1 - 1 / offload.snr)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wpmec.arrays import Complexes, Reals
-from wpmec.channel.bursts import _FALSE_ALARMS_PER_SEARCH, Burst, _power
+from wpmec.arrays import Complexes, Reals, power_of
+from wpmec.channel.bursts import FALSE_ALARMS_PER_SEARCH, Burst
 from wpmec.channel.tone_search import Span, distinct_samples, strongest_span
 
 MIN_CAPTURE_SAMPLES = 128
@@ -34,7 +34,7 @@ class Tone(Burst):
 
     @property
     def sample_snr(self) -> float:
-        return float(_power(self.amplitudes).mean()) / self.noise_power
+        return float(power_of(self.amplitudes).mean()) / self.noise_power
 
 
 def find_tone(capture: Complexes, sample_rate_hz: float) -> Tone | None:
@@ -53,10 +53,10 @@ def find_tone(capture: Complexes, sample_rate_hz: float) -> Tone | None:
     span = strongest_span(centred)
     fit = _Fit(centred, span)
     trials = total * math.log2(total) ** 2
-    threshold = special.gammainccinv(live.sum(), _FALSE_ALARMS_PER_SEARCH / trials)
+    threshold = special.gammainccinv(live.sum(), FALSE_ALARMS_PER_SEARCH / trials)
     # Coloured noise raises the floor in one band, and a click only for a moment.
     floor = np.max([fit.noise, fit.noise_nearby, fit.noise_in_band], axis=0)
-    if (_power(fit.amplitudes) * fit.distinct / floor).sum() < threshold * fit.antennas_in_step:
+    if (power_of(fit.amplitudes) * fit.distinct / floor).sum() < threshold * fit.antennas_in_step:
         return None
 
     amplitudes = np.zeros(antennas, complex)
@@ -72,7 +72,7 @@ def find_tone(capture: Complexes, sample_rate_hz: float) -> Tone | None:
         dc_offsets=means - amplitudes * fit.carrier_mean,
         noise_power=float((fit.noise * scale).sum() / antennas),
         level_error_db=20 / math.log(10) * fit.level_error(floor, scale),
-        unsteady=max(0.0, float(excess / _power(amplitudes).sum())),
+        unsteady=max(0.0, float(excess / power_of(amplitudes).sum())),
     )
 
 
@@ -102,10 +102,10 @@ class _Fit:
             rest *= throughout.conj()
             sums = np.add.reduceat(rest[inside], edges[:-1])
             steps = rest[total % step :].reshape(-1, step).sum(axis=1)
-            in_band.append(np.median(_power(steps)) / (step * math.log(2)))
+            in_band.append(np.median(power_of(steps)) / (step * math.log(2)))
             changes.append(np.diff(rest[:_SAMPLES_FOR_CORRELATION]))
-            noise.append(_power(rest).sum() / (total - 2))
-            nearby.append((_power(sums) / np.diff(edges)).sum() / (self.blocks - 1))
+            noise.append(power_of(rest).sum() / (total - 2))
+            nearby.append((power_of(sums) / np.diff(edges)).sum() / (self.blocks - 1))
         self.noise: Reals = np.maximum(noise, _LEAST_NOISE)
         self.noise_nearby: Reals = np.array(nearby)
         self.noise_in_band: Reals = np.array(in_band)
@@ -113,7 +113,7 @@ class _Fit:
 
     def level_error(self, noise: Reals, scale: Reals) -> float:
         """The relative error of the amplitudes' norm, with each antenna's power times `scale`."""
-        powers = _power(self.amplitudes)
+        powers = power_of(self.amplitudes)
         direct = (powers * noise * scale**2).sum() / (powers * scale).sum() ** 2 / self.distinct
         # Near DC, an error of frequency can pass for one of level.
         times = np.linspace(-1, 1, len(self._carrier))

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, optimize
 
-from wpmec.arrays import Complexes, Reals
-from wpmec.channel.bursts import _power
+from wpmec.arrays import Complexes, Reals, power_of
 
 MIN_BURST_SAMPLES = 16
 _CELLS_AT_ONCE = 1 << 20
@@ -66,7 +65,7 @@ def strongest_span(centred: Complexes) -> Span:
 
 def distinct_samples(samples: Reals | int, carrier_sum: Complexes, total: int) -> Reals:
     """How many samples' worth of a burst differ from a DC offset. Never below one."""
-    distinct: Reals = np.maximum(samples - _power(carrier_sum) / total, 1.0)
+    distinct: Reals = np.maximum(samples - power_of(carrier_sum) / total, 1.0)
     return distinct
 
 
@@ -88,7 +87,7 @@ def _strongest_cell(centred: Complexes, size: int) -> Span:
     for some in np.array_split(starts, min(len(starts), 1 + len(starts) * bins // _CELLS_AT_ONCE)):
         cells = np.zeros((len(some), bins), np.float32)
         for antenna in frames:
-            cells += _power(fft.fft(antenna[some], bins))
+            cells += power_of(fft.fft(antenna[some], bins))
         frame, peak = divmod(int(cells.argmax()), bins)
         start, cycles = int(some[frame]), (peak / bins + 0.5) % 1 - 0.5
         best = max(best, Span(float(cells[frame, peak]) / size, start, start + size, cycles))
@@ -109,7 +108,7 @@ def _strongest_near_dc(centred: Complexes) -> Span:
         running = np.pad(np.cumsum(turned, axis=1), ((0, 0), (1, 0)))
         between = running[:, stops] - running[:, starts]
         distinct = distinct_samples(lengths, between[-1], total)
-        energies = _power(between[:-1]).sum(axis=0) / distinct
+        energies = power_of(between[:-1]).sum(axis=0) / distinct
         best = energies.argmax()
         spans.append(
             Span(energies[best], int(edges[starts[best]]), int(edges[stops[best]]), cycles)
@@ -140,7 +139,7 @@ def _best_frequency(centred: Complexes, span: Span) -> Span:
     def loss(cycles: float) -> float:
         turn = np.exp(-2j * np.pi * cycles * times)
         distinct = distinct_samples(span.samples, mixer_sums @ turn, centred.shape[1])
-        return -float(_power(sums @ turn).sum() / distinct)
+        return -float(power_of(sums @ turn).sum() / distinct)
 
     near = min(_TRIAL_CYCLES, key=loss)
     found = optimize.minimize_scalar(loss, bounds=(near - 0.1, near + 0.1))
@@ -162,7 +161,7 @@ def _best_edges(centred: Complexes, span: Span) -> Span:
             return between
 
         lengths = np.abs(np.arange(len(mixer) + 1.0) - fixed)
-        explained = sum(_power(sums(row[first:last] * mixer)) for row in centred)
+        explained = sum(power_of(sums(row[first:last] * mixer)) for row in centred)
         explained = explained / distinct_samples(lengths, sums(mixer), total)
         return np.where(lengths >= MIN_BURST_SAMPLES, explained, -1.0)
 

@@ -16,7 +16,6 @@ class EdgeServer:
             for node, schedule in schedules.items()
             if (size := schedule.offload_bytes)
         }
-        self.computed_bytes: dict[int, int] = {}
 
     def receive(self, node: int, chunk: Chunk) -> Result | None:
         """Take a chunk, in any order. The one that completes a share gives its result."""
@@ -31,6 +30,5 @@ class EdgeServer:
         if 0 in arrived:
             return None
         del self._waiting[node]
-        self.computed_bytes[node] = len(share)
         offset_bytes = schedule.task_bytes - len(share)
         return Result(chunk.block, self._workload.compute(bytes(share), offset_bytes))

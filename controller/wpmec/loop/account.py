@@ -1,6 +1,9 @@
 """What the controller believes about one node, from its pilots and its reports."""
 
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from wpmec.allocation.physics import received_w
 from wpmec.bench.layout import Layout
@@ -18,7 +21,9 @@ class Account:
     def __init__(self, bench: Bench, index: int) -> None:
         self._index = index
         self._node = bench.nodes[index]
-        self._work_s = Layout.of(bench).work_s
+        layout = Layout.of(bench)
+        self._work_s = layout.work_s
+        self._probes_j = bench.probes.power_w * bench.probes.period_s * layout.probe_count
         self._harvest = Ratio()
         self._spending = Ratio()
         self._uplink = UplinkMargin()
@@ -46,15 +51,18 @@ class Account:
         if member and member.boot_id != self._boot_id:
             self._open(member)
         own = running.nodes[self._index] if running else None
-        harvest_j = 0.0
+        harvest_j = doubt = 0.0
+        if self._estimate:
+            # What the estimate's own error does to a beam aimed along it.
+            doubt = math.sqrt(2 / (self._estimate.snr * self._estimate.downlink.size))
         if running and self._estimate:
             power_w = received_w(self._estimate.downlink, running.covariance)
-            harvest_j = self._node.efficiency * power_w * self._work_s
+            harvest_j = self._node.efficiency * power_w * self._work_s + self._from_probes_j()
         return Outlook(
             task_bits=task_bits,
             present=member is not None,
             estimate=self._estimate,
-            harvest_factor=self._harvest.low(self._age),
+            harvest_factor=self._harvest.low(self._age, doubt),
             uplink_factor=self._uplink.factor(self._age),
             spend_factor=self._spending.mean,
             stored_j=self._forecast_j(harvest_j, own.spend_j if own else 0.0),
@@ -78,7 +86,9 @@ class Account:
         if reported.stored_j > 1.1 * self._node.store_j:
             yield f"'{name}' reports more energy than its store holds, and is taken to be full."
         if covers_one_block:
-            self._harvest.observe(harvest_j, reported.harvested_j)
+            # What the probes give is known only on average, and would drown a faint beam.
+            if harvest_j > (from_probes_j := self._from_probes_j()):
+                self._harvest.observe(harvest_j + from_probes_j, reported.harvested_j)
             if block.outcome != Outcome.RAN_DRY:
                 self._spending.observe(block.planned_spend_j, reported.spent_j)
         if self._harvest.low(age=1) in (LEAST_FACTOR, MOST_FACTOR):
@@ -102,6 +112,12 @@ class Account:
             cycles = node.cycles_per_bit * node.task_bits[1]
             buffer_j = min(0.4 * node.store_j, 2 * node.kappa * cycles**3 / self._work_s**2)
             self._reserve_j = min(max(stored_j, buffer_j), node.store_j - buffer_j)
+
+    def _from_probes_j(self) -> float:
+        if not (self._probes_j and self._estimate):
+            return 0.0
+        mean_gain = float(np.mean(np.abs(self._estimate.downlink) ** 2))
+        return self._node.efficiency * mean_gain * self._probes_j
 
     def _forecast_j(self, harvest_j: float, spend_j: float) -> float:
         level_j = self._stored_j + self._harvest.mean * harvest_j - self._spending.mean * spend_j

@@ -7,7 +7,7 @@ import numpy as np
 
 from wpmec.allocation.answer import Infeasible
 from wpmec.allocation.engine import NUMPY
-from wpmec.allocation.physics import spent_j
+from wpmec.allocation.physics import spent_j, tx_power_w
 from wpmec.allocation.problem import User
 from wpmec.allocation.solver import Solver
 from wpmec.beams.limits import ceilings, exposure_distances_m, most_eirp_w
@@ -55,21 +55,28 @@ class Budgets:
 def budgets(bench: Bench, dac: Dac) -> Budgets:
     """With each node in line of sight at its mean gain, and with its largest task."""
     layout, limits = Layout.of(bench), ceilings(bench, nominal_chains(bench).tx, dac)
-    total_w, eirp_w = limits.total_w, most_eirp_w(bench, limits)
-    users = [_typical_user(bench, node) for node in bench.nodes]
+    total_w, eirp_w = limits.total.watts, most_eirp_w(bench, limits)
+    users = [_typical_user(bench, layout, node) for node in bench.nodes]
     # With a free server, the cheapest plan is the one that radiates least.
     problem = replace(problem_of(bench, layout, users), server_j_per_bit=0.0)
     solve = Solver("joint", "fast", NUMPY)
-    nodes = []
+    nodes, warnings = [], []
     for node, user in zip(bench.nodes, users, strict=True):
         alone = replace(problem, users=[user], airtime_s=problem.slots_s / len(users))
-        answer, demand_j = solve(alone), None
+        answer, demand_j, slot_j = solve(alone), None, 0.0
         if not isinstance(answer, Infeasible):
             demand_j = user.extra_j + spent_j(alone, user, answer.offload_bits[0], answer.slot_s[0])
+            bits, slot_s = answer.offload_bits[0], answer.slot_s[0]
+            slot_j = slot_s * (tx_power_w(alone, user, bits, slot_s) + user.circuit_w)
+        if node.store_j < 2 * (user.extra_j + slot_j):
+            warnings.append(
+                f"The store of '{node.name}' is too small to be sure of its pilots and its slot, "
+                f"which take {show(user.extra_j + slot_j, 'J')}. Make it at least twice that."
+            )
         nodes.append(_node_budget(bench, node, demand_j, total_w, layout.work_s))
     answer = solve(problem)
     together_w = None if isinstance(answer, Infeasible) else answer.energy_j / layout.work_s
-    warnings = [warning for node in nodes for warning in _doubts(node)]
+    warnings += [warning for node in nodes for warning in _doubts(node)]
     if isinstance(answer, Infeasible):
         warnings.append(answer.reason)
     elif together_w and together_w > total_w:
@@ -82,12 +89,13 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
         time_s={
             "sounding": layout.rounds * timing.sounding_s,
             "reload": timing.reload_s,
+            "probes": (layout.work_at_us - layout.probes_at_us) / MICROSECONDS_PER_S,
             "work": layout.work_s,
             "report": timing.report_s,
         },
         airtime_s=layout.airtime_us / MICROSECONDS_PER_S,
         antenna_full_scale_w=bench.radio.antenna_full_scale_w,
-        antenna_power_w=limits.antenna_w,
+        antenna_power_w=limits.antenna.watts,
         total_power_w=total_w,
         eirp_w=eirp_w,
         exposure_distance_m=exposure_distances_m(eirp_w, bench.carriers.energy_hz),
@@ -97,11 +105,13 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
     )
 
 
-def _typical_user(bench: Bench, node: NodeSettings) -> User:
+def _typical_user(bench: Bench, layout: Layout, node: NodeSettings) -> User:
     gain, antennas = bench.mean_gain(node), bench.radio.antennas
     steering = np.exp(1j * np.pi * math.sin(math.radians(node.angle_deg)) * np.arange(antennas))
     downlink = math.sqrt(gain) * steering
-    return user_of(node, node.task_bits[1], downlink, antennas * gain, pilots_j(bench, node))
+    return user_of(
+        node, node.task_bits[1], downlink, antennas * gain, pilots_j(bench, layout, node)
+    )
 
 
 def _node_budget(

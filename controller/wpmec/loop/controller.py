@@ -1,7 +1,7 @@
 """The control loop."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from wpmec.bench.schema import Bench
 from wpmec.channel.sounding import Estimator
 from wpmec.edge.server import EdgeServer
 from wpmec.loop.dispatcher import Dispatcher
+from wpmec.loop.prober import Prober
 from wpmec.loop.rig import Rig
 from wpmec.loop.roster import Roster
 from wpmec.loop.rota import Rota
@@ -20,6 +21,7 @@ from wpmec.loop.tasks import Tasks
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
 from wpmec.record.events import Block, Estimate
+from wpmec_bridge.clock import to_us
 from wpmec_bridge.messages import Chunk
 from wpmec_bridge.workload import Workload, workload_id
 
@@ -50,6 +52,9 @@ class Controller:
         self._deciding_us = 0
         self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
+        probing = self._layout.probe_count > 0
+        self._prober = Prober(bench, point, self.transmitter, seed) if probing else None
+        self._unrecorded_j = 0.0
         tasks = Tasks(bench, workload, seed)
         self._dispatcher = Dispatcher(bench, rota, tasks, self.roster, clock)
 
@@ -59,21 +64,23 @@ class Controller:
         soonest_us = self._clock.now_us() + self._layout.block_us // 2
         start_us = soonest_us + -soonest_us % self._layout.block_us
         self._next = self._dispatcher.prepare(0, start_us, None, time.perf_counter())
-        self.step()
+        self._unrecorded_j = self.step().radiated_j
 
     def step(self) -> Block:
         """Run one block. The radio is silent when this returns, however it returns."""
-        block = self._next
+        block, layout = self._next, self._layout
+        self._edge = EdgeServer(self._workload, block.schedules)
         try:
             samples = self._sound(block)
+            self._probe(block)
             heard = self._plan_next(block, samples)
             self._light(block)
             self.roster.ping()
             ideal_j = self._score.ideal_j(block) if self._score else None
-            self._serve_offloads(block)
+            self._listen(block, layout.work_end_us)
         finally:
             beam_s = self.transmitter.mute()
-        self._collect_reports(block)
+        self._listen(block, layout.block_us, lambda: block.schedules.keys() - block.reports.keys())
         return self._conclude(block, heard, beam_s, ideal_j)
 
     def _sound(self, block: RunningBlock) -> Complexes | None:
@@ -88,6 +95,14 @@ class Controller:
             return None
         return samples
 
+    def _probe(self, block: RunningBlock) -> None:
+        if self._prober:
+            self._prober.send(block)
+            self._light(block)
+            # Readings get as long to arrive as reports do.
+            until_us = self._layout.work_at_us + to_us(self._bench.timing.report_s)
+            self._listen(block, until_us, lambda: block.probed - block.readings.keys())
+
     def _plan_next(
         self, block: RunningBlock, samples: Complexes | None
     ) -> Sequence[Estimate | None]:
@@ -98,8 +113,9 @@ class Controller:
             self._light(block)
         began_us = self._clock.now_us()
         heard: Sequence[Estimate | None] = [None] * len(self._bench.nodes)
+        fed_back = self._prober.downlinks(block) if self._prober else {}
         if samples is not None:
-            heard = self._estimator.estimate(samples)
+            heard = self._estimator.estimate(samples, fed_back)
         self._dispatcher.hear(heard)
         start_us = block.start_us + layout.block_us
         self._next = self._dispatcher.prepare(block.number + 1, start_us, block.plan, in_hand_s)
@@ -119,21 +135,18 @@ class Controller:
         self._clock.sleep_until(block.start_us + self._layout.work_at_us)
         self.transmitter.radiate()
 
-    def _serve_offloads(self, block: RunningBlock) -> None:
-        edge = EdgeServer(self._workload, block.schedules)
-        for index, message in self.roster.receive(block.start_us + self._layout.work_end_us):
-            if not isinstance(message, Chunk):
-                block.take_report(index, message)
-            elif result := edge.receive(index, message):
-                self.roster.send(index, result)
-        block.edge_bytes = edge.computed_bytes
-
-    def _collect_reports(self, block: RunningBlock) -> None:
-        messages = self.roster.receive(block.start_us + self._layout.block_us)
-        while block.schedules.keys() - block.reports.keys() and (arrived := next(messages, None)):
+    def _listen(
+        self, block: RunningBlock, until_us: int, awaited: Callable[[], object] = lambda: True
+    ) -> None:
+        """Serve offloads and take in messages, until a time in the block or none is awaited."""
+        messages = self.roster.receive(block.start_us + until_us)
+        while awaited() and (arrived := next(messages, None)):
             index, message = arrived
             if not isinstance(message, Chunk):
-                block.take_report(index, message)
+                block.take(index, message)
+            elif result := self._edge.receive(index, message):
+                block.edge_bytes[index] = block.schedules[index].offload_bytes
+                self.roster.send(index, result)
 
     def _conclude(
         self,
@@ -143,14 +156,17 @@ class Controller:
         ideal_j: float | None,
     ) -> Block:
         nodes = self._dispatcher.settle(block, heard, beam_s)
-        planned_j = beam_s * float(np.trace(block.plan.covariance).real)
+        planned_j = block.probing_j + beam_s * float(np.trace(block.plan.covariance).real)
+        radiated_j = self._score.radiated_j() if self._score else planned_j
+        # Block 0 is not recorded, so block 1 carries what its probes took.
+        radiated_j, self._unrecorded_j = radiated_j + self._unrecorded_j, 0.0
         return Block(
             number=block.number,
             scheme=block.scheme,
             overrun=block.overrun,
             covariance=block.plan.covariance,
             beam_s=beam_s,
-            radiated_j=self._score.radiated_j() if self._score else planned_j,
+            radiated_j=radiated_j,
             server_j=self._bench.edge.energy_per_bit_j * sum(node.edge_bits for node in nodes),
             ideal_energy_j=ideal_j,
             decision_ms=block.decision_ms,

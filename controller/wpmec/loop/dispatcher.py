@@ -13,6 +13,7 @@ from wpmec.loop.running import RunningBlock
 from wpmec.loop.tasks import Tasks
 from wpmec.record.events import Estimate, NodeBlock
 from wpmec_bridge.clock import Clock
+from wpmec_bridge.messages import Probes
 
 
 class Dispatcher:
@@ -75,6 +76,13 @@ class Dispatcher:
         return nodes
 
     def _send(self, block: RunningBlock) -> None:
+        layout = self._layout
+        probes = Probes(
+            block.number, layout.first_reading_at_us, layout.probe_us, layout.probe_count
+        )
         for index, schedule in block.schedules.items():
+            node = self._bench.nodes[index]
             if not self._roster.send(index, schedule):
-                block.notes.append(f"The link to '{self._bench.nodes[index].name}' is down.")
+                block.notes.append(f"The link to '{node.name}' is down.")
+            elif node.uses_feedback and self._roster.send(index, probes):
+                block.probed.add(index)

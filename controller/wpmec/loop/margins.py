@@ -39,11 +39,11 @@ class Ratio:
     def mean(self) -> float:
         return bounded(self._measured / self._planned) if self._planned else 1.0
 
-    def low(self, age: int) -> float:
+    def low(self, age: int, least_spread: float = 0.0) -> float:
         """A ratio that is seldom undercut on a channel estimate this many blocks old."""
         known = self._planned_squares
         spread = math.sqrt(self._error_squares / known) if known else _PRIOR_SPREAD
-        return bounded(self.mean - _HARVEST_SIGMAS * spread * math.sqrt(age))
+        return bounded(self.mean - _HARVEST_SIGMAS * max(spread * math.sqrt(age), least_spread))
 
 
 class UplinkMargin:

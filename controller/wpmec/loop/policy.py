@@ -5,8 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wpmec.allocation.answer import Allocation, Infeasible, Optimal
+from wpmec.allocation.answer import Allocation, Infeasible
 from wpmec.allocation.problem import Problem
+from wpmec.allocation.solver import Solver
 from wpmec.beams.waveform import is_covariance
 from wpmec.errors import InputError
 
@@ -18,16 +19,17 @@ _ROUNDING = 1e-6
 def ask(policy: Policy, problem: Problem) -> Allocation | Infeasible:
     """The policy's answer. One that is malformed is an error, not a silent block."""
     answer = policy(problem)
-    if isinstance(answer, Infeasible) or (
-        isinstance(answer, Optimal) and answer.problem is problem
-    ):
+    if isinstance(answer, Infeasible) or isinstance(policy, Solver):
         return answer
     if not isinstance(answer, Allocation):
         raise InputError(
             f"The policy returned {type(answer).__name__}. Return an Allocation or an Infeasible."
         )
-    covariance = np.asarray(answer.covariance, dtype=complex)
-    bits, slots_s = np.asarray(answer.offload_bits, float), np.asarray(answer.slot_s, float)
+    try:
+        covariance = np.asarray(answer.covariance, dtype=complex)
+        bits, slots_s = np.asarray(answer.offload_bits, float), np.asarray(answer.slot_s, float)
+    except (TypeError, ValueError):
+        raise InputError("The policy's allocation needs arrays of numbers.") from None
     tasks = np.array([user.task_bits for user in problem.users])
     if covariance.shape != (problem.antennas,) * 2 or not is_covariance(covariance):
         fault = f"a positive semidefinite {problem.antennas} x {problem.antennas} covariance"

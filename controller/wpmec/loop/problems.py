@@ -51,7 +51,7 @@ def problem_of(
     )
 
 
-def pilots_j(bench: Bench, node: NodeSettings) -> float:
+def pilots_j(bench: Bench, layout: Layout, node: NodeSettings) -> float:
     """What one block's pilots cost the node."""
-    on_s = len(bench.carriers.offsets_hz) * bench.pilots.duration_s
+    on_s = layout.pilot_carriers(node).bit_count() * bench.pilots.duration_s
     return on_s * (bench.pilots.power_w + node.circuit_power_w)

@@ -7,6 +7,7 @@ import numpy as np
 
 from wpmec.allocation.engine import NUMPY, load_engine
 from wpmec.arrays import Complexes
+from wpmec.bench.document import canonical_key
 from wpmec.bench.layout import Layout
 from wpmec.bench.loader import bench_from_record
 from wpmec.bench.schema import Bench
@@ -17,6 +18,21 @@ from wpmec.record.reader import Run
 
 # Far above the difference between two machines' rounding, and far below a change of plan.
 _SAME_BEAM = 1e-3
+_FREE_SECTIONS = ("control", "limits", "timing")
+_FREE_KEYS = {
+    "carriers": ("bandwidth", "noise", "snr_gap"),
+    "edge": ("energy_per_bit",),
+    "nodes": (
+        "priority",
+        "cycles_per_bit",
+        "kappa",
+        "max_cpu",
+        "circuit_power",
+        "efficiency",
+        "store",
+    ),
+    "radio": ("compression_point",),
+}
 
 
 @dataclass
@@ -50,12 +66,8 @@ class Replay:
 
 def replay(run: Run, overrides: Mapping[str, object]) -> Replay:
     start = run.start
-    bench = bench_from_record(start.bench, str(run.folder), overrides)
-    if bench.radio.antennas != run.bench.radio.antennas or len(bench.nodes) != len(run.bench.nodes):
-        raise InputError(
-            f"{run.folder}: its channels are for {run.bench.radio.antennas} antennas and "
-            f"{len(run.bench.nodes)} nodes. To change those, run a simulated bench."
-        )
+    changes = {_replayable(key): value for key, value in overrides.items()}
+    bench = bench_from_record(start.bench, str(run.folder), changes)
     engine = NUMPY if start.engine == NUMPY.name else load_engine()
     rota, result = Rota(bench, engine, start.tx_gains, start.dac, start.granule_bits), Replay()
     for block in run.blocks():
@@ -71,3 +83,19 @@ def replay(run: Run, overrides: Mapping[str, object]) -> Replay:
         result.same_plans += same_beam and before == after
         result.blocks += 1
     return result
+
+
+def _replayable(key: str) -> str:
+    """The key as the recorded bench knows it, if a plan depends on it."""
+    section, _, rest = key.partition(".")
+    section, last = canonical_key(section), canonical_key(rest.rpartition(".")[2])
+    if section == "node_defaults":
+        section, key = "nodes", f"nodes.*.{rest}"
+    if section in _FREE_SECTIONS or last in _FREE_KEYS.get(section, ()):
+        return key
+    free = [f"{each}.*" for each in _FREE_SECTIONS]
+    free += [f"{each}'s {', '.join(keys)}" for each, keys in _FREE_KEYS.items()]
+    raise InputError(
+        f"--set {key}: cannot change in a replay, whose channels and tasks are those recorded. "
+        f"Run a simulated bench for that. These can: {'; '.join(free)}."
+    )

@@ -20,6 +20,7 @@ from wpmec_bridge.messages import (
     Message,
     Ping,
     Pong,
+    Readings,
     Report,
     decode,
     encode,
@@ -91,8 +92,8 @@ class Roster:
         address = self._nodes[index].address
         return self._links[index].send(address, encode(Envelope(address, self._run_id, message)))
 
-    def receive(self, deadline_us: int) -> Iterator[tuple[int, Chunk | Report]]:
-        """This run's chunks and reports, each with its node, until the deadline."""
+    def receive(self, deadline_us: int) -> Iterator[tuple[int, Chunk | Readings | Report]]:
+        """This run's chunks, readings and reports, each with its node, until the deadline."""
         for arrived_us, frame in self._inbox.until(deadline_us, self._clock):
             try:
                 address, run_id, message = decode(frame)
@@ -103,7 +104,7 @@ class Roster:
                 continue
             if isinstance(message, Pong):
                 self._welcome(index, message, arrived_us)
-            elif isinstance(message, Chunk | Report):
+            elif isinstance(message, Chunk | Readings | Report):
                 yield index, message
 
     def _welcome(self, index: int, pong: Pong, arrived_us: int) -> None:

@@ -9,7 +9,7 @@ from wpmec.loop.planner import Plan
 from wpmec.loop.tasks import Task, Tasks
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Reported
 from wpmec_bridge.clock import to_us
-from wpmec_bridge.messages import NANOWATTS_PER_W, PICOJOULES_PER_J, Report, Schedule
+from wpmec_bridge.messages import NANOWATTS_PER_W, PICOJOULES_PER_J, Readings, Report, Schedule
 
 
 @dataclass
@@ -26,6 +26,9 @@ class RunningBlock:
     notes: list[str] = field(default_factory=list)
     schedules: dict[int, Schedule] = field(default_factory=dict)
     reports: dict[int, Report] = field(default_factory=dict)
+    probed: set[int] = field(default_factory=set)
+    probing_j: float = 0.0
+    readings: dict[int, list[int | None]] = field(default_factory=dict)
     edge_bytes: dict[int, int] = field(default_factory=dict)
 
     def schedule(self, index: int, node_start_us: int, bench: Bench, layout: Layout) -> None:
@@ -49,16 +52,20 @@ class RunningBlock:
             pilot_us=layout.pilot_us,
             pilot_nw=round(bench.pilots.power_w * NANOWATTS_PER_W),
             pilot_offset_hz=layout.pilot_offset_hz(index),
-            pilot_count=layout.carriers if plan.sends_pilots else 0,
+            pilot_carriers=layout.pilot_carriers(bench.nodes[index]) if plan.sends_pilots else 0,
             work_at_us=layout.work_at_us,
             work_us=layout.work_us,
             **work,
         )
 
-    def take_report(self, index: int, report: Report) -> None:
-        """Keep a node's first report on this block."""
-        if report.block == self.number:
-            self.reports.setdefault(index, report)
+    def take(self, index: int, message: Report | Readings) -> None:
+        """Keep the first of each that a node sends about this block."""
+        if message.block != self.number:
+            return
+        if isinstance(message, Report):
+            self.reports.setdefault(index, message)
+        else:
+            self.readings.setdefault(index, message.powers_nw)
 
     def node_block(self, index: int, name: str, heard: Estimate | None, tasks: Tasks) -> NodeBlock:
         plan, report = self.plan.nodes[index], self.reports.get(index)

@@ -8,6 +8,7 @@ from wpmec.allocation.answer import Optimal
 from wpmec.allocation.engine import Engine
 from wpmec.allocation.solver import Solver, UnprovedError
 from wpmec.arrays import Complexes
+from wpmec.beams.limits import Ceilings
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.problems import problem_of, user_of
@@ -23,10 +24,11 @@ class Truth(Protocol):
 
 
 class Score:
-    def __init__(self, bench: Bench, truth: Truth, engine: Engine) -> None:
+    def __init__(self, bench: Bench, truth: Truth, engine: Engine, limits: Ceilings) -> None:
         self._bench = bench
         self._layout = Layout.of(bench)
         self._truth = truth
+        self._limits_w = limits.total.watts, limits.antenna.watts
         self._solve = Solver("joint", "fast", engine)
         self._radiated_j = truth.radiated_j()
 
@@ -41,9 +43,8 @@ class Score:
         uplink_gains = np.sum(np.abs(channels[-1]) ** 2, axis=1).tolist()
         tasks_bits = [task.bits for task in block.tasks]
         users = list(map(user_of, bench.nodes, tasks_bits, channels[0].conj(), uplink_gains))
-        limits = bench.limits.total_power_w, bench.limits.antenna_power_w
         try:
-            answer = self._solve(problem_of(bench, self._layout, users, *limits))
+            answer = self._solve(problem_of(bench, self._layout, users, *self._limits_w))
             if not isinstance(answer, Optimal):
                 block.notes.append(
                     "No plan fits the power limits, so the ideal energy ignores them."

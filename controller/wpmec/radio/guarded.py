@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wpmec.arrays import Complexes, Reals
 from wpmec.beams.waveform import Dac
-from wpmec.errors import InputError, RunError, Stopped
+from wpmec.errors import InputError, RunError
 from wpmec.radio.adi import AdiRadio, Tuning, checked_uri, silence
 from wpmec.radio.boards import Board
 from wpmec.radio.guard import Guard
@@ -75,21 +75,28 @@ class GuardedRadio(WallClock):
                 return
 
     def _beat(self) -> None:
-        if self._lock.stop_requested:
-            raise Stopped("Stopped by `wpmec stop`.")
+        self._lock.heed_stop()
         self._guard.beat(on=self._on)
 
 
 @contextlib.contextmanager
-def open_guarded(uri: str, board: Board, tuning: Tuning) -> Iterator[GuardedRadio]:
-    """Lock the radio, post its guard, and only then power it up. It is powered down on leaving."""
+def claim(uri: str | None) -> Iterator[RadioLock | None]:
+    """Hold the lock of the radio at `uri`, if there is one. A controller does this first of all."""
+    if uri is None:
+        yield None
+        return
     refuse_unguardable(uri)
     with contextlib.closing(RadioLock(uri)) as lock:
         lock.acquire()
-        with (
-            contextlib.closing(Guard(uri, lock.descriptor)) as guard,
-            contextlib.closing(AdiRadio(uri, board, tuning)) as radio,
-        ):
+        yield lock
+
+
+@contextlib.contextmanager
+def open_guarded(lock: RadioLock, board: Board, tuning: Tuning) -> Iterator[GuardedRadio]:
+    """Post the radio's guard, and only then power it up. It is powered down on leaving."""
+    with contextlib.closing(Guard(lock.uri, lock.descriptor)) as guard:
+        lock.heed_stop()
+        with contextlib.closing(AdiRadio(lock.uri, board, tuning)) as radio:
             try:
                 yield GuardedRadio(radio, guard, lock)
             finally:

@@ -36,7 +36,10 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
-    """`downlink` is the paper's h, up to a common phase; `uplink_gain` the squared norm of g."""
+    """`downlink` is the paper's h, up to a common phase, and `snr` its power over its error's.
+
+    `uplink_gain` is the squared norm of g.
+    """
 
     downlink: Pairs
     uplink_gain: float

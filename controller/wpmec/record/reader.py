@@ -26,7 +26,9 @@ class Run:
         self._path = folder / FILE_NAME
         start = next(self._events(), None)
         if not isinstance(start, Start):
-            raise InputError(f"{self._path}: has no start, so the run ended before it began.")
+            raise InputError(
+                f"{self._path}: has no start yet. The run is starting, or died as it did."
+            )
         self.start = start
 
     @functools.cached_property

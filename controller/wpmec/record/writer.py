@@ -14,9 +14,13 @@ class Writer:
     """Holds a lock on the file while it lives, which is how `running` is told from `crashed`."""
 
     def __init__(self, folder: Path) -> None:
-        refuse_existing(folder)
         self._path = folder / FILE_NAME
         try:
+            if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+                raise InputError(
+                    f"{folder}: exists already, and is never overwritten. Choose a new name."
+                )
+            self._made = [each for each in (folder, *folder.parents) if not each.exists()]
             folder.mkdir(parents=True, exist_ok=True)
             self._file = self._path.open("xb", buffering=0)
         except OSError as error:
@@ -25,6 +29,10 @@ class Writer:
             ) from None
         fcntl.flock(self._file, fcntl.LOCK_EX)
         self._whole_bytes = 0
+
+    @property
+    def started(self) -> bool:
+        return self._whole_bytes > 0
 
     def write(self, event: Event) -> None:
         line = CODEC.dump_json(event) + b"\n"
@@ -45,14 +53,13 @@ class Writer:
         self._whole_bytes += len(line)
 
     def close(self) -> None:
+        """A run that never started leaves nothing behind, so that its name is free again."""
         with self._file, contextlib.suppress(OSError):
             os.fsync(self._file.fileno())
-
-
-def refuse_existing(folder: Path) -> None:
-    """A run goes into a new or an empty folder, so that none is ever overwritten."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder}: exists already, and is never overwritten. Choose a new name.")
+            if not self.started:
+                self._path.unlink()
+                for folder in self._made:
+                    folder.rmdir()
 
 
 def new_folder(bench_name: str) -> Path:

@@ -77,8 +77,10 @@ class Air:
         self._timeline.call_at(self.origin_us + (step + 1) * self._block_us, self._fade)
 
     def _feed_harvesters(self) -> None:
-        received_w = np.zeros(len(self.stores))
+        self.received_w = np.zeros(len(self.stores))
         if self._beam is not None:
-            received_w = np.mean(np.abs(self.channels[0] @ self._beam) ** 2, axis=1)
-        for node, store, power_w in zip(self._bench.nodes, self.stores, received_w, strict=True):
+            self.received_w = np.mean(np.abs(self.channels[0] @ self._beam) ** 2, axis=1)
+        for node, store, power_w in zip(
+            self._bench.nodes, self.stores, self.received_w, strict=True
+        ):
             store.harvest(node.efficiency * float(power_w))

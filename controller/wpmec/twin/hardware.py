@@ -58,6 +58,12 @@ class SimulatedHardware:
     def _end_pilot(self, carrier: Carrier) -> None:
         self._store.switch_off(carrier)
 
+    def read_received_nw(self) -> int:
+        error_db = self._random.normal(0, self._bench.simulation.reading_noise_db)
+        return round(
+            float(self._air.received_w[self._index]) * 10 ** (error_db / 10) * NANOWATTS_PER_W
+        )
+
     def start_computing(self, cpu_hz: int, size_bytes: int) -> int:
         used_hz = min(cpu_hz, math.floor(self._node.max_cpu_hz))
         cycles = 8 * size_bytes * self._node.cycles_per_bit

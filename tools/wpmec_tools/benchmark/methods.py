@@ -53,12 +53,12 @@ def compare_methods(size: Size, count: int | None, rounds: int, seed: int) -> di
 
 def _time_clarabel(problem: Problem) -> tuple[float, float]:
     """The time that Clarabel itself reports, at its default tolerances."""
-    from wpmec.allocation.conic import attempts
+    from wpmec.allocation.conic import attempt
 
     posed = pose(problem, "joint")
     assert isinstance(posed, Posed)
     with np.errstate(all="ignore"):
-        first = next(attempts(posed.model), None)
+        first = attempt(posed.model, {})
     if first is None:
         raise RunError("Clarabel found no answer to one of the problems. Try another --seed.")
     return first.solver_s, first.verdict.energy

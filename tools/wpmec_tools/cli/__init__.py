@@ -18,7 +18,7 @@ for group in (benches, results, allocation, studies, radios, measurements, nodes
     app.add_typer(group.commands)
 
 
-def main() -> None:
+def run() -> None:
     """Run the command line, and turn failures into a message and an exit status."""
     show_logs()
     try:
@@ -26,3 +26,7 @@ def main() -> None:
     except WpmecError as error:
         tell(f"error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        tell(f"error: {place}{error.strerror or error}.", "red")
+        sys.exit(1)

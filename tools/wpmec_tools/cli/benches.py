@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from wpmec.bench.templates import template_names, template_path
-from wpmec.errors import InputError
+from wpmec.outfile import write_whole
 from wpmec_tools.cli.options import (
     BenchArgument,
     Json,
@@ -47,14 +47,7 @@ def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The new bench file.")],
 ) -> None:
     """Write a commented bench file to start from."""
-    text = template_path(template).read_bytes()
-    try:
-        with file.open("xb") as stream:
-            stream.write(text)
-    except FileExistsError:
-        raise InputError(f"{file}: exists already. Choose a new name, or remove it.") from None
-    except OSError as error:
-        raise InputError(f"{file}: cannot be written ({error.strerror}). Check the path.") from None
+    write_whole(file, template_path(template).read_bytes())
     tell(f"Wrote {file}. Edit it, then check it with: wpmec check {shlex.quote(str(file))}")
 
 

@@ -10,7 +10,8 @@ import sigmf
 from wpmec.arrays import Complexes
 from wpmec.channel.tone import MIN_CAPTURE_SAMPLES
 from wpmec.errors import InputError
-from wpmec_tools.measure.json_file import is_number, read_object
+from wpmec.jsonfile import is_number
+from wpmec_tools.measure.json_file import read_object
 
 MAX_SAMPLES = 1 << 24
 MAX_ANTENNAS = 64

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wpmec.bench.units import FREQUENCY, POWER, Quantity, _prefixed
+from wpmec.bench.units import CURRENT, FREQUENCY, POWER, VOLTAGE, Quantity
 from wpmec.calibration.cpu import CpuTable, check_cpu, fit_cpu
 from wpmec.calibration.file import Calibration
 from wpmec.errors import InputError
@@ -12,8 +12,6 @@ from wpmec.labtable.columns import Role
 from wpmec.labtable.reader import Hints, Row, read_table
 from wpmec_tools.measure.sweep import Sweep
 
-CURRENT = Quantity("2 uA", _prefixed("A", "mun"))
-VOLTAGE = Quantity("3.3 V", _prefixed("V", "m"))
 _ASLEEP = ("sleep", "deep sleep", "deepsleep", "deep-sleep", "asleep", "standby", "stop")
 ROLES = (
     Role(

@@ -11,9 +11,10 @@ import numpy as np
 from wpmec.arrays import Complexes, Reals, from_pairs, to_pairs
 from wpmec.channel.retrieval import retrieve
 from wpmec.errors import InputError, WpmecError
+from wpmec.jsonfile import is_number
 from wpmec.labtable.cells import refuse_failed_reading, refuse_full_counter
 from wpmec.textfile import suggest
-from wpmec_tools.measure.json_file import is_number, read_object
+from wpmec_tools.measure.json_file import read_object
 
 log = logging.getLogger(__name__)
 

@@ -1,10 +1,12 @@
 """Where a calibration and its plot go, and what is said of them."""
 
+import os
 from pathlib import Path
 from typing import Any
 
-from wpmec.calibration.file import Calibration, refuse_existing, write_atomically
+from wpmec.calibration.file import Calibration
 from wpmec.errors import InputError, RunError
+from wpmec.outfile import write_whole
 from wpmec_tools.console import print_json, tell
 from wpmec_tools.measure.views import against_limit
 
@@ -18,16 +20,16 @@ def check_destination(out: Path, source: Path, *, force: bool) -> None:
             raise InputError(f"{out}: holds the readings. Choose another name for --out.")
     except OSError as error:
         raise InputError(f"{out}: cannot be written ({error.strerror}). Check the path.") from None
-    if not force:
-        refuse_existing(out)
+    if os.path.lexists(out) and not force:
+        raise InputError(f"{out}: exists already. Choose a new name, or replace it with --force.")
 
 
 def save(calibration: Calibration[Any], png: bytes, out: Path, *, force: bool, json: bool) -> None:
     """A failed calibration leaves only its plot, so it can neither be used nor displace one."""
     plot = out.with_name(out.name + (".png" if calibration.passed else ".failed.png"))
     if calibration.passed:
-        write_atomically(out, calibration.to_text().encode(), replace=force)
-    write_atomically(plot, png, replace=True)
+        write_whole(out, calibration.to_text().encode(), replace=force)
+    write_whole(plot, png, replace=True)
     if json:
         whole = calibration.model_dump(mode="json")
         for entry, check in zip(whole["checks"], calibration.checks, strict=True):

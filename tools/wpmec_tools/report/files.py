@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wpmec.errors import InputError
+from wpmec.outfile import whole_file
 from wpmec.record.reader import Run
-from wpmec_tools.export import whole_file
 from wpmec_tools.report.comparison import compare
 from wpmec_tools.report.page import render_page
 from wpmec_tools.report.pictures import CHARTS, CREATOR, DIFFERENCES, draw_pictures

@@ -22,8 +22,11 @@ _MISSES = {
     Outcome.ABSENT: "arose while the node was absent",
 }
 _LIMITS = {
-    "max_total_w": "the limit on total power",
-    "max_antenna_w": "the limit on each antenna's power",
+    "limits.total_power": "the limit on total power",
+    "limits.antenna_power": "the limit on each antenna's power",
+    "limits.eirp": "the limit on EIRP",
+    "radio.full_scale_power": "the radio's full scale",
+    "radio.compression_point": "the amplifiers' compression point",
     "max_cpu_hz": "the node's fastest clock",
     "store": "a store that would have run dry",
     "unheard": "the lack of a recent pilot",

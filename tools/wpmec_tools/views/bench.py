@@ -14,7 +14,9 @@ def show_bench(bench: Bench, budgets: Budgets) -> None:
     out.print(resolved_yaml(bench), soft_wrap=True)
     out.rule("Budgets, at mean channel gains and the largest tasks", style="none")
     radio, distances_m = bench.radio, budgets.exposure_distance_m
-    time = ", ".join(f"{phase} {show(seconds, 's')}" for phase, seconds in budgets.time_s.items())
+    time = ", ".join(
+        f"{phase} {show(seconds, 's')}" for phase, seconds in budgets.time_s.items() if seconds
+    )
     exposure = ", ".join(f"{metres:.2g} m ({body})" for body, metres in distances_m.items())
     rows = [
         ("Block", time),

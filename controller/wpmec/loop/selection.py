@@ -1,0 +1,82 @@
+"""What each node asks of a block, and the order in which they are admitted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wpmec.allocation.problem import User
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench
+from wpmec.loop.admission import Admission
+from wpmec.loop.problems import pilots_j, user_of
+from wpmec.record.events import Outlook
+
+# Plans stop this far short of each power limit and each harvest, to leave room for rounding.
+ROUNDING = 0.997
+_CHARGE_HALVINGS = 8
+
+
+class Selection:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._layout = Layout.of(bench)
+        self.pilots_j = [pilots_j(bench, self._layout, node) for node in bench.nodes]
+
+    def admit(self, outlooks: Sequence[Outlook], admission: Admission) -> Admission:
+        """Everyone, with their reserves. Failing that, as many as fit when reserves are spent."""
+        ready = {
+            index: seen for index, seen in enumerate(outlooks) if seen.present and seen.estimate
+        }
+        full = {index: self._user(index, seen, seen.reserve_j) for index, seen in ready.items()}
+        if not ready or admission.take(full) is None:
+            return admission
+        lean = {index: self._lean_user(index, seen) for index, seen in ready.items()}
+        queue = sorted(ready, key=lambda index: self._rank(index, ready[index], lean[index]))
+        starving = [index for index in queue if ready[index].waited >= self._bench.control.patience]
+        admission.offer([(index, lean[index]) for index in starving])
+        for index in starving:
+            if index in admission.refused and self._charge(index, ready[index], admission):
+                break
+        admission.offer([(index, lean[index]) for index in queue[len(starving) :]])
+        served = admission.admitted.keys() - admission.refused.keys()
+        if admission.refused and served:
+            admission.take({index: full[index] for index in served})
+        return admission
+
+    def _rank(self, index: int, outlook: Outlook, user: User) -> tuple[float, ...]:
+        """Those who have waited too long, longest first. Then by priority, the cheapest first."""
+        starved = outlook.waited if outlook.waited >= self._bench.control.patience else 0
+        local_j = user.kappa * (user.cycles_per_bit * user.task_bits) ** 3 / self._layout.work_s**2
+        reach = user.efficiency * float(np.vdot(user.downlink, user.downlink).real)
+        return -starved, -self._bench.nodes[index].priority, (local_j + user.extra_j) / reach
+
+    def _charge(self, index: int, outlook: Outlook, admission: Admission) -> bool:
+        """Fill the store of a starving node whose task will fit only once it is full."""
+        store_j = self._bench.nodes[index].store_j
+        when_full = self._lean_user(index, replace(outlook, stored_j=store_j))
+        if not admission.would_fit({index: when_full}):
+            return False
+        idle, room_j = replace(outlook, task_bits=0), store_j - outlook.stored_j
+        return any(
+            admission.take({index: self._user(index, idle, idle.stored_j + room_j / 2**halvings)})
+            is None
+            for halvings in range(_CHARGE_HALVINGS)
+        )
+
+    def _lean_user(self, index: int, outlook: Outlook) -> User:
+        return self._user(index, outlook, min(outlook.stored_j, outlook.reserve_j / 2))
+
+    def _user(self, index: int, outlook: Outlook, target_j: float) -> User:
+        """The node with its margins, asked to end the block with `target_j` in its store."""
+        assert outlook.estimate is not None
+        refill_j = target_j - outlook.stored_j if self._bench.control.feedback else 0.0
+        worth = ROUNDING * outlook.harvest_factor / outlook.spend_factor
+        return user_of(
+            self._bench.nodes[index],
+            outlook.task_bits,
+            outlook.estimate.downlink * math.sqrt(worth),
+            outlook.estimate.uplink_gain * outlook.uplink_factor,
+            self.pilots_j[index] + refill_j / outlook.spend_factor,
+        )
