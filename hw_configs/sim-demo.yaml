@@ -24,7 +24,7 @@ limits:
 timing:
   block: 200 ms
   sounding: 8 ms              # the radio is silent, and listens for pilots
-  reload: 8 ms                # the next beam goes into the transmit buffer
+  reload: 16 ms               # the capture is fetched, and the beam loaded
   guard: 2 ms                 # between offloading slots
   turnaround: 30 ms           # for the last slot's result to come back
   report: 20 ms               # for the nodes' reports

@@ -66,6 +66,8 @@ def test_every_scheme_runs_and_costs_more_than_the_joint_one(scheme):
         {"carriers.offload": None},
         {"simulation.rician_factor": 0},
         {"radio.antennas": 8},
+        {"simulation.pilot_jitter": "3 ms"},
+        {"timing.sounding": "2 ms", "simulation.pilot_jitter": "0.1 ms"},
         {"control.method": "cvxpy"},
         # Two tones for six nodes, so that they sound in three rounds.
         {"pilots.tolerance": "150 ppm", "simulation.carrier_error": "140 ppm"},
@@ -132,7 +134,7 @@ def test_no_report_pushes_the_transmitter_past_its_limits(monkeypatch):
 
     tamper(monkeypatch, Report, nonsense)
     summary, blocks = run(80)
-    assert 60 < max(block.radiated_j / 0.164 for block in blocks) <= 80
+    assert 60 < max(block.radiated_j / 0.156 for block in blocks) <= 80
     assert any("at its bound" in note for note in summary["notes"])
 
 

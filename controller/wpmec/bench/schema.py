@@ -84,7 +84,7 @@ class Limits(Section):
 class Timing(Section):
     block_s: Seconds = Field(ge=1e-3, le=600)
     sounding_s: Seconds = Field(8e-3, ge=1e-4, le=1)
-    reload_s: Seconds = Field(8e-3, ge=0, le=600)
+    reload_s: Seconds = Field(16e-3, ge=0, le=600)
     guard_s: Seconds = Field(2e-3, ge=1e-6, le=600)
     turnaround_s: Seconds = Field(30e-3, ge=0, le=600)
     report_s: Seconds = Field(20e-3, ge=1e-4, le=600)

@@ -70,8 +70,11 @@ class BurstFinder:
         self._fine_filters = _tones(_FINE_CYCLES / length, length).T / np.float32(length)
 
     def find(self, capture: Complexes) -> list[Burst | None]:
-        """The burst in each band of a capture (antennas x samples), or `None` for no whole one."""
-        spectrum = fft.fft(capture, norm="forward")
+        """The burst in each band of a capture (antennas x samples), or `None` for no whole one.
+
+        The capture is overwritten: fresh memory for its spectrum costs more than the transform.
+        """
+        spectrum = fft.fft(capture, norm="forward", overwrite_x=True)
         spectrum[:, 0] = 0
         # Antennas x bands x time, at the band's own low rate, where searching is cheap.
         bands = fft.ifft(spectrum.take(self._bins, axis=1), norm="forward", overwrite_x=True)

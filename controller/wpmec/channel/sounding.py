@@ -1,9 +1,11 @@
 """One block's pilots, turned into each node's downlink and uplink gain."""
 
+import itertools
 import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import fft
 
 from wpmec.arrays import Complexes
 from wpmec.bench.layout import Layout
@@ -20,19 +22,32 @@ class Estimator:
     def __init__(self, bench: Bench, chains: Chains) -> None:
         self._layout = layout = Layout.of(bench)
         self._nodes = len(bench.nodes)
-        self._round_samples = round(bench.timing.sounding_s * bench.radio.sample_rate_hz)
+        rate_hz = bench.radio.sample_rate_hz
+        self._round_samples = round(bench.timing.sounding_s * rate_hz)
         self._pilot_at_adc = chains.rx * math.sqrt(bench.pilots.power_w)
-        self._finder = BurstFinder(
-            self._round_samples,
-            bench.radio.sample_rate_hz,
-            [
-                carrier_hz + layout.pilot_offset_hz(index)
-                for index in range(min(self._nodes, layout.tones))
-                for carrier_hz in bench.carriers.offsets_hz
-            ],
-            layout.tone_spacing_hz,
-            bench.pilots.duration_s,
-        )
+        centres_hz = [
+            carrier_hz + layout.pilot_offset_hz(index)
+            for index in range(min(self._nodes, layout.tones))
+            for carrier_hz in bench.carriers.offsets_hz
+        ]
+        middle_us = max(layout.round_us // 2, (layout.carriers + 2) * layout.pilot_us)
+        middle = fft.prev_fast_len(self._round_samples * middle_us // layout.round_us, real=True)
+        self._middle = np.empty((bench.radio.antennas, middle), np.complex64)
+        self._finders = [
+            BurstFinder(
+                samples, rate_hz, centres_hz, layout.tone_spacing_hz, bench.pilots.duration_s
+            )
+            for samples in (middle, self._round_samples)
+        ]
+        # Whether each node sends a pilot on each carrier, round by round.
+        sent = [
+            not node.uses_feedback or carrier == layout.carriers - 1
+            for node in bench.nodes
+            for carrier in range(layout.carriers)
+        ]
+        self._sent = [
+            sent[first:][: len(centres_hz)] for first in range(0, len(sent), len(centres_hz))
+        ]
 
     @property
     def capture_samples(self) -> int:
@@ -43,15 +58,23 @@ class Estimator:
     ) -> list[Estimate | None]:
         """Each node's channels from a capture (antennas x samples), or `None` if not heard.
 
-        The nodes in `fed_back` send no pilot for their downlink, and take it from there.
+        The nodes in `fed_back` send no pilot for their downlink, and take it from there. The
+        capture is overwritten.
         """
         rounds = np.split(capture, self._layout.rounds, axis=1)
-        bursts = [burst for samples in rounds for burst in self._finder.find(samples)]
+        bursts = list(itertools.chain(*map(self._find, rounds, self._sent)))
         step = self._layout.carriers
         return [
             self._combine(fed_back.get(index, bursts[step * index]), bursts[step * (index + 1) - 1])
             for index in range(self._nodes)
         ]
+
+    def _find(self, samples: Complexes, sent: list[bool]) -> list[Burst | None]:
+        """Pilots that are on time lie mid-round, where looking first saves most of the work."""
+        first = (samples.shape[1] - self._middle.shape[1]) // 2
+        self._middle[:] = samples[:, first : first + self._middle.shape[1]]
+        bursts = self._finders[0].find(self._middle)
+        return bursts if all(itertools.compress(bursts, sent)) else self._finders[1].find(samples)
 
     def _combine(self, energy: Burst | Retrieval | None, offload: Burst | None) -> Estimate | None:
         if energy is None or offload is None:

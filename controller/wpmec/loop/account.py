@@ -14,7 +14,7 @@ from wpmec.loop.roster import Member
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Outlook
 
 # An estimate older than this many blocks is no basis for a plan.
-_OLDEST_ESTIMATE = 5
+_OLDEST_ESTIMATE = 10
 
 
 class Account:

@@ -1,7 +1,9 @@
 """The control loop."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
+from statistics import median
 
 import numpy as np
 
@@ -49,7 +51,7 @@ class Controller:
         self._workload = workload
         self._score = score
         self._estimator = Estimator(bench, point.chains)
-        self._deciding_us = 0
+        self._deciding_us = deque([0], maxlen=5)
         self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
         probing = self._layout.probe_count > 0
@@ -64,6 +66,7 @@ class Controller:
         soonest_us = self._clock.now_us() + self._layout.block_us // 2
         start_us = soonest_us + -soonest_us % self._layout.block_us
         self._next = self._dispatcher.prepare(0, start_us, None, time.perf_counter())
+        self._dispatcher.send(self._next)
         self._unrecorded_j = self.step().radiated_j
 
     def step(self) -> Block:
@@ -75,12 +78,13 @@ class Controller:
             self._probe(block)
             heard = self._plan_next(block, samples)
             self._light(block)
+            self._dispatcher.send(self._next)
             self.roster.ping()
             ideal_j = self._score.ideal_j(block) if self._score else None
             self._listen(block, layout.work_end_us)
         finally:
             beam_s = self.transmitter.mute()
-        self._listen(block, layout.block_us, lambda: block.schedules.keys() - block.reports.keys())
+        self._collect_reports(block)
         return self._conclude(block, heard, beam_s, ideal_j)
 
     def _sound(self, block: RunningBlock) -> Complexes | None:
@@ -106,22 +110,23 @@ class Controller:
     def _plan_next(
         self, block: RunningBlock, samples: Complexes | None
     ) -> Sequence[Estimate | None]:
-        """Estimate the channels, and send the next block's schedules."""
+        """Estimate the channels, and plan the next block from them."""
         in_hand_s, layout = time.perf_counter(), self._layout
         # A quick decision fits in the reload gap. A slow one must not hold up the beam.
-        if self._clock.now_us() + self._deciding_us > block.start_us + layout.work_at_us:
+        if self._clock.now_us() + median(self._deciding_us) > block.start_us + layout.work_at_us:
             self._light(block)
         began_us = self._clock.now_us()
         heard: Sequence[Estimate | None] = [None] * len(self._bench.nodes)
         fed_back = self._prober.downlinks(block) if self._prober else {}
         if samples is not None:
+            parts = samples.view(samples.real.dtype)
+            if max(parts.max(), -parts.min()) >= _CLIPPING:
+                block.notes.append("The receiver clipped. Lower its gain, or the pilots' power.")
             heard = self._estimator.estimate(samples, fed_back)
         self._dispatcher.hear(heard)
         start_us = block.start_us + layout.block_us
         self._next = self._dispatcher.prepare(block.number + 1, start_us, block.plan, in_hand_s)
-        self._deciding_us = self._clock.now_us() - began_us
-        if samples is not None and np.abs(samples.view(samples.real.dtype)).max() >= _CLIPPING:
-            block.notes.append("The receiver clipped. Lower its gain, or the pilots' power.")
+        self._deciding_us.append(self._clock.now_us() - began_us)
         return heard
 
     def _light(self, block: RunningBlock) -> None:
@@ -134,6 +139,12 @@ class Controller:
         self.transmitter.load(block.plan.waveform)
         self._clock.sleep_until(block.start_us + self._layout.work_at_us)
         self.transmitter.radiate()
+
+    def _collect_reports(self, block: RunningBlock) -> None:
+        # A pause that delayed the controller delays reports too, so they keep their full time.
+        from_us = max(self._layout.work_end_us, self._clock.now_us() - block.start_us)
+        until_us = from_us + to_us(self._bench.timing.report_s)
+        self._listen(block, until_us, lambda: block.schedules.keys() - block.reports.keys())
 
     def _listen(
         self, block: RunningBlock, until_us: int, awaited: Callable[[], object] = lambda: True

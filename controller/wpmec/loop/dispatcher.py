@@ -24,6 +24,7 @@ class Dispatcher:
         self._layout = Layout.of(bench)
         self._rota = rota
         self._tasks = tasks
+        self._arising = tasks.draw()
         self._roster = roster
         self._clock = clock
         self._accounts = [Account(bench, index) for index in range(len(bench.nodes))]
@@ -35,11 +36,11 @@ class Dispatcher:
     def prepare(
         self, number: int, start_us: int, running: Plan | None, since_s: float
     ) -> RunningBlock:
-        """Plan a block and send its schedules. If they would come too late, it stays silent.
+        """Plan a block. If its schedules would come too late, it has none and stays silent.
 
         Its decision is timed from `since_s` on `time.perf_counter`.
         """
-        tasks, members = self._tasks.draw(), self._roster.members
+        tasks, members = self._arising, self._roster.members
         outlooks = [
             account.outlook(task.bits, member, running)
             for account, task, member in zip(self._accounts, tasks, members, strict=True)
@@ -56,7 +57,6 @@ class Dispatcher:
                     )
             block.decision_ms = decision_ms = 1e3 * (time.perf_counter() - since_s)
             if self._clock.now_us() < due_us:
-                self._send(block)
                 return block
         silence = planner.idle(outlooks)
         return RunningBlock(
@@ -75,7 +75,9 @@ class Dispatcher:
             block.notes += account.settle(node, beam_s / self._layout.work_s)
         return nodes
 
-    def _send(self, block: RunningBlock) -> None:
+    def send(self, block: RunningBlock) -> None:
+        """Send a prepared block's schedules. The tasks of the one after it then arise."""
+        self._arising = self._tasks.draw()
         layout = self._layout
         probes = Probes(
             block.number, layout.first_reading_at_us, layout.probe_us, layout.probe_count
