@@ -1,6 +1,7 @@
 """What a bench can be expected to do, worked out from its file alone."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,9 +19,13 @@ from wpmec.bench.units import show
 from wpmec.loop.problems import pilots_j, problem_of, user_of
 from wpmec.radio.choice import nominal_chains
 from wpmec_bridge.clock import MICROSECONDS_PER_S
+from wpmec_bridge.messages import MAX_RESULT_BYTES
 
 # Below this, over the whole burst and at each antenna, pilots start to be missed.
 _LEAST_PILOT_SNR_DB = 13
+# Start and stop bits, and 21 bytes of framing on each chunk of 256.
+_LINE_BITS_PER_BIT = 10 / 8 * (256 + 21) / 256
+_RESULT_LINE_BITS = 10 * (MAX_RESULT_BYTES + 17)
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,7 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
     answer = solve(problem)
     together_w = None if isinstance(answer, Infeasible) else answer.energy_j / layout.work_s
     warnings += [warning for node in nodes for warning in _doubts(node)]
+    warnings += _slow_lines(bench, layout)
     if isinstance(answer, Infeasible):
         warnings.append(answer.reason)
     elif together_w and together_w > total_w:
@@ -145,6 +151,25 @@ def _doubts(node: NodeBudget) -> list[str]:
             "Move it closer, or give it smaller tasks."
         )
     return doubts
+
+
+def _slow_lines(bench: Bench, layout: Layout) -> Iterator[str]:
+    """Slots sit mid-window, and a share crosses its line between its slot and the work's end."""
+    allowed_s = layout.work_s - layout.slots_us / 2 / MICROSECONDS_PER_S
+    lines: dict[str, list[NodeSettings]] = {}
+    for node in bench.nodes:
+        if node.link == "serial":
+            lines.setdefault(node.port or node.name, []).append(node)
+    for line, nodes in lines.items():
+        line_bits = sum(
+            _LINE_BITS_PER_BIT * node.task_bits[1] + _RESULT_LINE_BITS for node in nodes
+        )
+        if (takes_s := line_bits / nodes[0].baud) > allowed_s:
+            yield (
+                f"The serial line of '{line}' takes {show(takes_s, 's')} to carry the largest "
+                f"offloads, and has about {show(allowed_s, 's')}. Raise its baud to "
+                f"{math.ceil(line_bits / allowed_s):,}, or lengthen timing.turnaround."
+            )
 
 
 def _decibels(ratio: float) -> float:

@@ -93,11 +93,10 @@ class Controller:
             block.notes.append("The controller was late for the pilots, so older estimates serve.")
             return None
         try:
-            samples = self._radio.capture(self._estimator.capture_samples)
+            return self._radio.capture(self._estimator.capture_samples)
         except CaptureError as error:
             block.notes.append(str(error))
             return None
-        return samples
 
     def _probe(self, block: RunningBlock) -> None:
         if self._prober:
