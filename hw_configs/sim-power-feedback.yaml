@@ -36,7 +36,7 @@ pilots:
 
 probes:
   count: 6                    # in each block. Finding a channel afresh takes three blocks' worth
-  period: 4 ms                # to load one, and for the nodes to read it
+  period: 6 ms                # to load one, and for the nodes to read it
   power: 1 W
   noise: 0.5 dB               # the least that readings are taken to have
   drift: 1 %                  # of a channel's power, new in each block

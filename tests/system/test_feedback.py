@@ -12,6 +12,7 @@ from wpmec.assembly import serve_twin
 from wpmec.bench.layout import Layout
 from wpmec.bench.templates import template_path
 from wpmec.calibration.chains import Chains
+from wpmec.twin.fading import Fading
 from wpmec.twin.hardware import SimulatedHardware
 from wpmec_bridge.messages import Readings
 from wpmec_bridge.node import Carrier
@@ -33,17 +34,17 @@ def test_tasks_are_finished_with_no_downlink_pilots(monkeypatch):
         send_pilot(self, carrier, *pilot)
 
     monkeypatch.setattr(SimulatedHardware, "send_pilot", noting)
-    summary, _ = run(120, template=TEMPLATE, seed=1)
+    summary, _ = run(180, template=TEMPLATE, seed=1)
     assert carriers == {Carrier.OFFLOAD}
     assert share_done(summary) >= 0.98
     assert summary["ap_energy_j"] <= 1.25 * summary["ideal_energy_j"]
 
 
 def test_probing_time_and_energy_are_counted():
-    assert Layout.of(load_bench(TEMPLATE)).work_us == Layout.of(demo()).work_us - 7 * 4000
+    assert Layout.of(load_bench(TEMPLATE)).work_us == Layout.of(demo()).work_us - 7 * 6000
     _, (first, second) = run(2, template=TEMPLATE)
     assert not first.beam_s + second.beam_s
-    assert (first.radiated_j, second.radiated_j) == pytest.approx((0.048, 0.024), rel=0.01)
+    assert (first.radiated_j, second.radiated_j) == pytest.approx((0.072, 0.036), rel=0.01)
 
 
 @pytest.mark.parametrize(("channel", "works"), [("feedback", True), ("pilots", False)])
@@ -77,6 +78,21 @@ def test_lost_and_nonsense_readings_are_survived(monkeypatch):
     _, blocks = run(20, ONE_NODE)
     assert [block.number for block in blocks[4:] if not block.nodes[4].heard] == [6, 7, 9]
     assert all(node.outcome == "done" for block in blocks[4:] for node in block.nodes)
+
+
+def test_a_channel_that_jumps_is_found_again(monkeypatch):
+    at = Fading.at
+
+    def turned(self, step):
+        return at(self, step) * ([1, -1, 1j, -1] if step > 12 else 1)
+
+    monkeypatch.setattr(Fading, "at", turned)
+    _, blocks = run(35, ONE_NODE)
+    ratios = [
+        block.nodes[4].reported.harvested_j / block.nodes[4].planned_harvest_j
+        for block in blocks[25:]
+    ]
+    assert np.median(ratios) == pytest.approx(1, abs=0.2)
 
 
 def test_probes_need_a_power_within_the_limits():

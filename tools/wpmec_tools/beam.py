@@ -41,7 +41,7 @@ def read_covariance(path: Path, antennas: int) -> Complexes:
     if not shaped:
         raise InputError(
             f"{path}: is not a {antennas} x {antennas} matrix, as the bench's antennas need. "
-            "Write it as a list of rows, each entry a number or [re, im]."
+            "Write it as a list of rows, each entry a finite number or [re, im]."
         )
     with np.errstate(all="ignore"):
         covariance = from_pairs(pairs)

@@ -1,6 +1,7 @@
 """The kinds of value in a bench file, and the base of its sections."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -54,7 +55,7 @@ class _Typed:
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable():
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
         raise ValueError("holds a line break or a control character. Take it out")
     return text
 

@@ -84,8 +84,8 @@ class Layout:
 
     @property
     def first_reading_at_us(self) -> int:
-        """A probe is read as late as a node's clock error allows, to leave time for loading it."""
-        return self.probes_at_us + self.probe_us - max(self.guard_us // 2, 1)
+        """A probe is read a guard time before its end, which leaves the most for loading it."""
+        return self.probes_at_us + self.probe_us - self.guard_us
 
     def pilot_carriers(self, node: NodeSettings) -> int:
         """The protocol's mask of the pilots that a node sends."""

@@ -84,8 +84,8 @@ def _probes(bench: Bench) -> Iterator[Fault]:
         return
     if not bench.probes.power_w:
         yield ("probes", "power"), "is missing, and feedback nodes need it. Add it, as in 1 mW"
-    if bench.probes.period_s <= bench.timing.guard_s:
-        yield ("probes", "period"), "leaves no time to load a probe. Make it over timing.guard"
+    if bench.probes.period_s < 2 * bench.timing.guard_s:
+        yield ("probes", "period"), "leaves no time to load a probe. Make it twice timing.guard"
 
 
 def _band(bench: Bench) -> Iterator[Fault]:

@@ -98,7 +98,7 @@ class Pilots(Section):
 
 class Probes(Section):
     count: int = Field(6, ge=1, le=MAX_PROBES)
-    period_s: Seconds = Field(4e-3, ge=1e-4, le=10)
+    period_s: Seconds = Field(6e-3, ge=1e-4, le=10)
     power_w: Watts = Field(0, ge=0)
     noise_db: Decibels = Field(0.5, gt=0, le=10)
     floor_w: Watts = Field(1e-9, ge=0)

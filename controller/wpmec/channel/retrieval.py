@@ -20,7 +20,6 @@ _Flags: TypeAlias = NDArray[np.bool_]
 MAX_ERROR = 0.25
 MAX_RIVAL_CHANCE = 0.1
 _STARTS = 48
-_MAX_OUTLIERS = 4
 _SUSPECT_NOISE_DB, _SUSPECT_DEVIATIONS, _OUTLIER_DEVIATIONS = 1.0, 2.8, 10.0
 
 
@@ -57,6 +56,7 @@ def retrieve(
     noise_db: float | None = None,
     start: Complexes | None = None,
     start_error: float | None = None,
+    max_outliers: int = 4,
 ) -> Retrieval:
     """The h for which |h^H w|^2 best fits each probe w (readings x antennas) and its power.
 
@@ -65,6 +65,8 @@ def retrieve(
 
     `start` is an earlier estimate, to search from as well. With `start_error`, its `error` by now,
     it also counts as evidence, so that a few probes are enough to track the channel.
+
+    Up to `max_outliers` wild readings are left out. Looking for them takes ten times as long.
 
     Raises `InputError` if the probes cannot determine h, and `RunError` if these readings do not.
     """
@@ -80,7 +82,7 @@ def retrieve(
         return _fit_to(used, probes, levels_w, censored, noise_db, start, start_error)
 
     spare = int((heard & ~censored & (levels_w > 0)).sum()) - 2 * probes.shape[1]
-    found = _without_outliers(fit_to, heard, min(_MAX_OUTLIERS, (spare - 4) // 3))
+    found = _without_outliers(fit_to, heard, min(max_outliers, (spare - 4) // 3))
     if found.rival_chance > MAX_RIVAL_CHANCE and found.noise_db < 3:
         raise InputError(
             "quite different channels fit these readings about equally well. Add probes that "

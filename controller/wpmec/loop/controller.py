@@ -78,8 +78,9 @@ class Controller:
             self._probe(block)
             heard = self._plan_next(block, samples)
             self._light(block)
-            self._dispatcher.send(self._next)
+            # Pings that queued behind the schedules would skew the clocks.
             self.roster.ping()
+            self._dispatcher.send(self._next)
             ideal_j = self._score.ideal_j(block) if self._score else None
             self._listen(block, layout.work_end_us)
         finally:

@@ -23,6 +23,7 @@ from wpmec_bridge.messages import NANOWATTS_PER_W
 
 # Beams are made ahead, and come round again after this many for each antenna.
 _POOL = 16
+_SEARCHES = 2
 
 
 class Prober:
@@ -51,6 +52,7 @@ class Prober:
                 for weights in beams * settings.power_w**0.5
             ]
         )
+        self._searched_in: dict[int, int] = {}
         self._sent: dict[int, Complexes] = {}
 
     def send(self, block: RunningBlock) -> None:
@@ -58,7 +60,7 @@ class Prober:
         layout, self._sent = self._layout, {}
         for number in range(layout.probe_count if block.probed else 0):
             begins_us = block.start_us + layout.probes_at_us + number * layout.probe_us
-            due_us = begins_us + layout.probe_us - layout.guard_us
+            due_us = begins_us + layout.probe_us - 3 * layout.guard_us // 2
             self._clock.sleep_until(begins_us)
             self._mute(block)
             if self._clock.now_us() < due_us:
@@ -82,6 +84,11 @@ class Prober:
                 powers_nw = [None] * self._layout.probe_count
             powers_w = np.array(powers_nw, float)[list(self._sent)] / NANOWATTS_PER_W
             found[index] = tracker.update(probes, powers_w)
+        # A search can take tens of milliseconds, so those that are lost take turns.
+        lost = [index for index, tracker in self._trackers.items() if tracker.is_lost]
+        for index in sorted(lost, key=lambda index: self._searched_in.get(index, -1))[:_SEARCHES]:
+            self._searched_in[index] = block.number
+            found[index] = self._trackers[index].search()
         return found
 
     def _mute(self, block: RunningBlock) -> None:
