@@ -16,7 +16,7 @@ lint: .venv/.all
 	$(BIN)/lint-imports
 
 firmware:
-	$(MAKE) -C firmware_bridge/firmware BUILD=$(CURDIR)/build
+	$(MAKE) -C firmware_bridge/firmware
 
 # The solver is compiled here, so that the test workers do not each compile it.
 test-setup: system-packages .venv/.compiled
