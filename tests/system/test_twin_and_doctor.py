@@ -30,7 +30,7 @@ def test_a_new_user_can_go_from_a_template_to_a_run_on_the_twin(cli, tmp_path):
 
         twin.stdin.write("status\nnonsense\nstall 0\noverflow\ndrop\n")
         twin.stdin.flush()
-        answers = [twin.stderr.readline() for _ in range(7)][2:]
+        answers = [twin.stderr.readline() for _ in range(8)][3:]
         assert [line.split()[0] for line in answers] == [
             "Silent.",
             "That",

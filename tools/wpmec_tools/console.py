@@ -24,7 +24,10 @@ def tell(message: str, style: str | None = None) -> None:
 class _LogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            tell(f"warning: {record.getMessage()}", "yellow")
+            # Above a live view, a line that is too long would be cut mid-word.
+            err.print(
+                f"warning: {record.getMessage()}", style="yellow", soft_wrap=not err.is_terminal
+            )
         else:
             tell(record.getMessage())
 

@@ -43,6 +43,7 @@ def _announce(twin: Twin, bench_file: str, as_json: bool) -> None:
             facts(("Radio", f"{twin.uri}, a simulated {twin.board}"), ("Broker", broker), *serial)
         )
     sys.stdout.flush()
+    tell("Like a real board, it has booted with a test tone on, until a controller opens it.")
     tell(f"Try: wpmec run {shlex.quote(bench_file)} --uri {twin.uri} --transmit")
     tell(f"Type one of: {_COMMANDS}. Ctrl-C ends the lab.")
 

@@ -1,6 +1,7 @@
 """A run as it goes: one screen on a terminal, plain lines when piped."""
 
 import contextlib
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -35,9 +36,11 @@ def watching(experiment: Experiment, blocks: int) -> Iterator[Watch]:
     if not err.is_terminal or err.is_dumb_terminal:
         yield _Lines(experiment, blocks).add
         return
-    # Drawn between blocks, by the loop's own thread, so that it never holds up a plan.
-    with Live(console=err, auto_refresh=False, redirect_stdout=False) as live:
-        yield _Screen(experiment, blocks, live).add
+    with (
+        Live(console=err, auto_refresh=False, redirect_stdout=False) as live,
+        contextlib.closing(_Screen(experiment, blocks, live)) as screen,
+    ):
+        yield screen.add
     err.line()
 
 
@@ -62,12 +65,21 @@ class _Screen:
         self._live = live
         self._done: Counter[str] = Counter()
         self._drawn_s = 0.0
+        self._quiet_s = min(experiment.bench.timing.block_s / 4, _REDRAW_S / 2)
+        self._painter = threading.Timer(0, live.refresh)
 
     def add(self, block: Block) -> None:
         self._done.update(node.name for node in block.nodes if node.outcome is Outcome.DONE)
         if time.monotonic() - self._drawn_s >= _REDRAW_S or block.number == self._blocks:
             self._drawn_s = time.monotonic()
-            self._live.update(self._draw(block), refresh=True)
+            self._live.update(self._draw(block))
+            # Painting now could make the loop miss the pilots. A little later it is only waiting.
+            self._painter.cancel()
+            self._painter = threading.Timer(self._quiet_s, self._live.refresh)
+            self._painter.start()
+
+    def close(self) -> None:
+        self._painter.cancel()
 
     def _draw(self, block: Block) -> RenderableType:
         figures, bench = self._experiment.summary(), self._experiment.bench
@@ -113,7 +125,7 @@ def _outcome(node: NodeBlock) -> Text:
     if node.outcome is Outcome.DONE:
         return Text("done", "green")
     if node.limit:
-        return Text(f"out: {node.limit}", "yellow")
+        return Text(f"out: {node.limit.rpartition('.')[2]}", "yellow")
     return Text(node.outcome.replace("_", " "), "red")
 
 
