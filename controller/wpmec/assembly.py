@@ -176,14 +176,15 @@ def _open_links(
     opened: dict[str | None, Link] = {}
     for node in bench.nodes:
         port = wiring.ports.get(node.address)
+        if port is None and node.link == "serial":
+            raise InputError(f"The serial node '{node.name}' has no port. Give it one.")
         if port in opened:
             continue
-        if port is not None:
-            opened[port] = SerialLink(port, node.baud, inbox.deliver)
-        elif node.link == "mqtt" and wiring.broker:
+        if port is None:
+            assert wiring.broker is not None, "a bench with an MQTT node has a broker"
             opened[port] = MqttLink(wiring.broker, inbox.deliver)
         else:
-            raise InputError(f"The serial node '{node.name}' has no port. Give it one.")
+            opened[port] = SerialLink(port, node.baud, inbox.deliver)
         stack.callback(opened[port].close)
     return [opened[wiring.ports.get(node.address)] for node in bench.nodes]
 

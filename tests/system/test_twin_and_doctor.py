@@ -90,6 +90,15 @@ def test_the_wrong_board_is_refused_untouched(request):
     assert lab.radio.writes == writes
 
 
+def test_a_serial_node_with_no_port_is_never_given_the_broker(request):
+    pyadi()
+    lab = request.getfixturevalue("wpmec_lab")
+    bench = load_bench("sim-demo", {"nodes.drill.link": "serial"})
+    experiment = Experiment(bench, uri=lab.uri, transmit=True)
+    with pytest.raises(InputError, match="'drill' has no port"), experiment:
+        pass
+
+
 def test_virtual_time_never_stands_in_for_a_radio():
     bench = load_bench(template_path("pluto-2x2"), {"radio.uri": "ip:127.0.0.1"})
     with pytest.raises(InputError, match=r"radio\.board=simulated"):
