@@ -45,7 +45,7 @@ class Quantity:
             return value
         texts = [show(value, base, digits=9), f"{value:.9g} {base}"]
         if value > 0 and "dBm" in self.units:
-            texts.append(f"{10 * math.log10(value) + 30:.6g} dBm")
+            texts.append(f"{to_dbm(value):.6g} dBm")
         for text in texts:
             if text.split()[1] in self.units and self.parse(text) == value:
                 return text
@@ -121,6 +121,10 @@ DATA = Quantity(
     | _prefixed("bits", "kM")
     | {"B": _times(8), "bytes": _times(8), "kB": _times(8000)},
 )
+
+
+def to_dbm(power_w: float) -> float:
+    return 10 * math.log10(power_w) + 30
 
 
 def show(value: float, unit: str, digits: int = 3) -> str:

@@ -15,7 +15,7 @@ from wpmec.beams.limits import ceilings, exposure_distances_m, most_eirp_w
 from wpmec.beams.waveform import Dac
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench, NodeSettings
-from wpmec.bench.units import show
+from wpmec.bench.units import show, to_dbm
 from wpmec.loop.problems import pilots_j, problem_of, user_of
 from wpmec.radio.choice import nominal_chains
 from wpmec_bridge.clock import MICROSECONDS_PER_S
@@ -70,8 +70,8 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
         alone = replace(problem, users=[user], airtime_s=problem.slots_s / len(users))
         answer, demand_j, slot_j = solve(alone), None, 0.0
         if not isinstance(answer, Infeasible):
-            demand_j = user.extra_j + spent_j(alone, user, answer.offload_bits[0], answer.slot_s[0])
             bits, slot_s = answer.offload_bits[0], answer.slot_s[0]
+            demand_j = user.extra_j + spent_j(alone, user, bits, slot_s)
             slot_j = slot_s * (tx_power_w(alone, user, bits, slot_s) + user.circuit_w)
         if node.store_j < 2 * (user.extra_j + slot_j):
             warnings.append(
@@ -131,7 +131,7 @@ def _node_budget(
         name=node.name,
         path_gain_db=_decibels(gain),
         pilot_snr_db=_decibels(gain * pilots.power_w * pilots.duration_s / noise_density),
-        most_received_dbm=_decibels(received_w) + 30,
+        most_received_dbm=to_dbm(received_w),
         demand_j=demand_j,
         most_harvest_j=most_j,
         margin_db=_decibels(most_j / demand_j) if demand_j else None,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 
-from wpmec.bench.units import show
+from wpmec.bench.units import show, to_dbm
 from wpmec.calibration.checks import Check
 from wpmec.calibration.cpu import CpuTable
 from wpmec.calibration.file import Calibration, Reading
@@ -121,7 +121,7 @@ def _figure(number: float, unit: str) -> str:
 
 
 def _dbm(power_w: float) -> str:
-    return f"{10 * math.log10(power_w) + 30:z.1f} dBm"
+    return f"{to_dbm(power_w):z.1f} dBm"
 
 
 def _clock(clock_hz: float) -> str:

@@ -1,10 +1,8 @@
 """A resolved bench and its budgets, for reading."""
 
-import math
-
 from wpmec.bench.resolved import resolved_yaml
 from wpmec.bench.schema import Bench
-from wpmec.bench.units import show
+from wpmec.bench.units import show, to_dbm
 from wpmec.loop.budget import Budgets
 from wpmec_tools.console import out
 from wpmec_tools.views.tables import facts, table
@@ -50,4 +48,4 @@ def show_bench(bench: Bench, budgets: Budgets) -> None:
 
 
 def _dbm(power_w: float) -> str:
-    return f"{10 * math.log10(power_w) + 30:.1f} dBm"
+    return f"{to_dbm(power_w):.1f} dBm"
