@@ -109,7 +109,7 @@ class Experiment:
             stack.enter_context(low_latency())
             stack.callback(self._controller.transmitter.mute)
             stack.callback(self._signals.disarm)
-            self._controller.start()
+            self._controller.start(point.chains)
             self._record_start(point, engine, versions)
             self._stack = stack.pop_all()
         return self

@@ -40,7 +40,7 @@ def test_the_python_examples_run(tmp_path):
 
 
 def test_every_key_of_a_bench_is_described():
-    text, data = (ROOT / "docs" / "bench.md").read_text(), demo().model_dump(by_alias=True)
+    text, data = "".join(map(Path.read_text, PAGES)), demo().model_dump(by_alias=True)
     data["nodes"] = data["nodes"][0]
     for section in Bench.model_fields.keys() - {"version", "name"}:
         prefix = "" if section in ("nodes", "simulation") else f"{section}."

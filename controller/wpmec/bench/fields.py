@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import (
@@ -13,6 +14,7 @@ from pydantic import (
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
+    ValidationInfo,
 )
 from pydantic_core import CoreSchema, core_schema
 
@@ -80,8 +82,16 @@ def _lowered(typed: object) -> object:
     return typed.strip().lower() if isinstance(typed, str) else typed
 
 
+def _beside_bench(name: str, info: ValidationInfo) -> str:
+    """The loader's context is the bench file's folder."""
+    return str(Path(info.context or "", name))
+
+
 AnyCase = BeforeValidator(_lowered)
 Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
+File = Annotated[
+    str, Field(min_length=1), AfterValidator(_printable), AfterValidator(_beside_bench)
+]
 Number = Annotated[float, _Typed(units.NUMBER.parse, units.NUMBER.write)]
 Fraction = Annotated[float, _Typed(units.FRACTION.parse, units.FRACTION.write)]
 Ratio = Annotated[float, _Typed(units.RATIO.parse, units.RATIO.write)]

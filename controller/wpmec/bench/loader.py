@@ -107,7 +107,7 @@ def _validate(document: Document, path: Path, overrides: Mapping[str, object]) -
         override(document, key, value)
     _fill_in(document, path)
     try:
-        return Bench.model_validate(_without_blanks(document.data))
+        return Bench.model_validate(_without_blanks(document.data), context=path.resolve().parent)
     except ValidationError as error:
         raise _refusal(document, _schema_faults(error)) from None
 
@@ -132,9 +132,6 @@ def _fill_in(document: Document, path: Path) -> None:
     edge = data.get("edge")
     if isinstance(edge, dict) and ".py:" in str(edge.get("workload")):
         edge["workload"] = str(path.resolve().parent / str(edge["workload"]))
-    mqtt = data.get("mqtt")
-    if isinstance(mqtt, dict) and isinstance(mqtt.get("ca_file"), str):
-        mqtt["ca_file"] = str(path.resolve().parent / mqtt["ca_file"])
     defaults = data.pop(_DEFAULTS, None) or {}
     if not isinstance(defaults, dict):
         raise _refusal(document, [((_DEFAULTS,), f"must be {_EXPECTED['model_type']}")])

@@ -8,6 +8,7 @@ from wpmec.bench.fields import (
     AnyCase,
     Decibels,
     Degrees,
+    File,
     Fraction,
     Hertz,
     Joules,
@@ -16,48 +17,20 @@ from wpmec.bench.fields import (
     Number,
     Ppm,
     Ratio,
-    SampleRate,
     Seconds,
     Section,
     TaskRange,
     Watts,
 )
+from wpmec.bench.sections.calibration import CalibrationSettings
+from wpmec.bench.sections.links import SimulatedLinks
+from wpmec.bench.sections.radio import RadioSettings
+from wpmec.bench.sections.trace import TraceSettings
 from wpmec_bridge.messages import MAX_PROBES
 
 FORMAT_VERSION = 1
 EMBEDDED_BROKER = "embedded"
 SIMULATED = "simulated"
-
-
-class RadioSettings(Section):
-    """`full_scale_power_w` is at the board's port. The amplifier and the cable come after it."""
-
-    board: Annotated[str, AnyCase]
-    uri: str | None = None
-    antennas: int = Field(ge=1, le=64)
-    sample_rate_hz: SampleRate = Field(4e6, ge=1e5, le=5e8)
-    full_scale_power_w: Watts = Field(gt=0, le=1e6)
-    amplifier_gain_db: Decibels = Field(0, ge=0, le=80)
-    compression_point_w: Watts | None = Field(None, gt=0)
-    cable_loss_db: Decibels = Field(0, ge=0, le=100)
-    antenna_gain_db: Decibels = Field(0, ge=-30, le=50)
-    rx_gain_db: Decibels = Field(20, ge=-10, le=80)
-    rx_full_scale_w: Watts = Field(1e-5, gt=0)
-
-    @property
-    def cable_gain(self) -> float:
-        return float(10 ** (-self.cable_loss_db / 10))
-
-    @property
-    def antenna_gain(self) -> float:
-        return float(10 ** (self.antenna_gain_db / 10))
-
-    @property
-    def antenna_full_scale_w(self) -> float:
-        """What a full-scale sample at 0 dB of gain puts into an antenna."""
-        return (
-            self.full_scale_power_w * self.cable_gain * float(10 ** (self.amplifier_gain_db / 10))
-        )
 
 
 class Carriers(Section):
@@ -135,7 +108,7 @@ class Mqtt(Section):
     prefix: Name = "wpmec"
     username: Name | None = None
     tls: bool = False
-    ca_file: str | None = None
+    ca_file: File | None = None
 
 
 class NodeSettings(Section):
@@ -174,6 +147,8 @@ class Simulation(Section):
     pilot_jitter_s: Seconds = Field(3e-4, ge=0, le=1)
     reading_noise_db: Decibels = Field(0.5, ge=0, le=20)
     dc_offset: Fraction = Field(0.02, ge=0, le=1)
+    trace: TraceSettings = TraceSettings.model_validate({})
+    links: SimulatedLinks = SimulatedLinks.model_validate({})
 
 
 class Bench(Section):
@@ -182,6 +157,7 @@ class Bench(Section):
     version: int
     name: Name
     radio: RadioSettings
+    calibration: CalibrationSettings = CalibrationSettings.model_validate({})
     carriers: Carriers
     limits: Limits
     timing: Timing

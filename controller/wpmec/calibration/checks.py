@@ -1,7 +1,7 @@
 """The limits that a calibration must meet."""
 
 import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -10,6 +10,12 @@ class Record(BaseModel):
     """A part of a calibration file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Fit(Record):
+    """The result of one kind of calibration."""
+
+    KIND: ClassVar[str]
 
 
 class Check(Record):

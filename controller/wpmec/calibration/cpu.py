@@ -6,19 +6,20 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from wpmec.arrays import Reals
-from wpmec.calibration.checks import Check, Record
+from wpmec.calibration.checks import Check, Fit
 from wpmec.calibration.rising import rising_fit
 
 _Point = tuple[NonNegativeFloat, NonNegativeFloat]
 
 
-class CpuTable(Record):
+class CpuTable(Fit):
     """`(clock_hz, power_w)` points, starting with sleep at 0 Hz.
 
     `hull` is their lower convex hull. Sharing time between two neighbours on it gives the least
     energy for a number of cycles, so no other clock is worth using.
     """
 
+    KIND = "cpu"
     points: list[_Point] = Field(min_length=2)
     hull: list[_Point] = Field(min_length=2)
 

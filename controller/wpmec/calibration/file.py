@@ -7,19 +7,15 @@ from typing import Generic, Literal, Self, TypeVar
 
 from pydantic import AwareDatetime, ValidationError
 
-from wpmec.calibration.checks import Check, Record
-from wpmec.calibration.cpu import CpuTable
-from wpmec.calibration.harvester import HarvesterCurve
+from wpmec.calibration.checks import Check, Fit, Record
 from wpmec.errors import InputError
 from wpmec.textfile import read_text
 
 FORMAT = "wpmec-calibration"
 VERSION = 1
 MAX_FILE_BYTES = 256_000_000
-# A new kind needs only its result's model and a line here.
-KINDS: dict[type[Record], str] = {HarvesterCurve: "harvester", CpuTable: "cpu"}
 
-Result = TypeVar("Result", bound=Record)
+Result = TypeVar("Result", bound=Fit)
 
 
 class Reading(Record):
@@ -80,10 +76,8 @@ def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
             f"{path}: has version {version} of the format, and this wpmec reads up to {VERSION}. "
             "Upgrade wpmec, or calibrate again."
         )
-    if data.get("kind", KINDS[result]) != KINDS[result]:
-        raise InputError(
-            f"{path}: is of kind '{data['kind']}'. Give a {KINDS[result]} calibration."
-        )
+    if data.get("kind", result.KIND) != result.KIND:
+        raise InputError(f"{path}: is of kind '{data['kind']}'. Give a {result.KIND} calibration.")
     try:
         # mypy cannot follow a type that is chosen as the program runs.
         return Calibration[result].model_validate_json(text, strict=True)  # type: ignore[valid-type]

@@ -7,17 +7,18 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from wpmec.arrays import Reals
-from wpmec.calibration.checks import Check, Record
+from wpmec.calibration.checks import Check, Fit
 from wpmec.calibration.rising import rising_fit
 
 
-class HarvesterCurve(Record):
+class HarvesterCurve(Fit):
     """`curve` has `(rf_w, dc_w)` points that rise in both, to be joined by straight lines.
 
     The efficiency is at least half its peak from the input `knee_w` to the input `saturation_w`.
     Either is `None` if the sweep stops short of it.
     """
 
+    KIND = "harvester"
     curve: list[tuple[PositiveFloat, NonNegativeFloat]] = Field(min_length=1)
     knee_w: PositiveFloat | None
     saturation_w: PositiveFloat | None

@@ -35,6 +35,10 @@ class Account:
         self._reserve_j: float | None = None
         self._reported_last = True
 
+    def forget_channel(self) -> None:
+        """What was learnt under one calibration does not hold under the next."""
+        self._estimate, self._harvest = None, Ratio()
+
     def hear(self, estimate: Estimate | None) -> None:
         """Take in a block's sounding."""
         if estimate is None:

@@ -10,6 +10,7 @@ import numpy as np
 from wpmec.arrays import Complexes
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
+from wpmec.calibration.chains import Chains
 from wpmec.channel.sounding import Estimator
 from wpmec.edge.server import EdgeServer
 from wpmec.loop.dispatcher import Dispatcher
@@ -50,22 +51,27 @@ class Controller:
         self._clock = clock = point.clock
         self._workload = workload
         self._score = score
-        self._estimator = Estimator(bench, point.chains)
+        self._recorded = 0
         self._deciding_us = deque([0], maxlen=5)
         self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
         probing = self._layout.probe_count > 0
         self._prober = Prober(bench, point, self.transmitter, seed) if probing else None
-        self._unrecorded_j = 0.0
         tasks = Tasks(bench, workload, seed)
         self._dispatcher = Dispatcher(bench, rota, tasks, self.roster, clock)
 
-    def start(self) -> None:
-        """Gather the nodes, and run block 0, which only sounds so that block 1 can be planned."""
+    def start(self, chains: Chains, radiated_j: float = 0.0) -> None:
+        """Gather the nodes, and run a block that only sounds, so that the next can be planned.
+
+        Call it again after a pause for calibration, with the energy that this took.
+        """
+        self._estimator = Estimator(self._bench, chains)
+        self._unrecorded_j = 0.0 if self._score else radiated_j
+        self._dispatcher.forget_channels()
         self.roster.join()
         soonest_us = self._clock.now_us() + self._layout.block_us // 2
         start_us = soonest_us + -soonest_us % self._layout.block_us
-        self._next = self._dispatcher.prepare(0, start_us, None, time.perf_counter())
+        self._next = self._dispatcher.prepare(self._recorded, start_us, None, time.perf_counter())
         self._dispatcher.send(self._next)
         self._unrecorded_j = self.step().radiated_j
 
@@ -86,6 +92,8 @@ class Controller:
         finally:
             beam_s = self.transmitter.mute()
         self._collect_reports(block)
+        self._recorded = block.number
+        block.notes += self.roster.notices()
         return self._conclude(block, heard, beam_s, ideal_j)
 
     def _sound(self, block: RunningBlock) -> Complexes | None:
@@ -169,7 +177,7 @@ class Controller:
         nodes = self._dispatcher.settle(block, heard, beam_s)
         planned_j = block.probing_j + beam_s * float(np.trace(block.plan.covariance).real)
         radiated_j = self._score.radiated_j() if self._score else planned_j
-        # Block 0 is not recorded, so block 1 carries what its probes took.
+        # A block that only sounds is not recorded, so the next carries what its probes took.
         radiated_j, self._unrecorded_j = radiated_j + self._unrecorded_j, 0.0
         return Block(
             number=block.number,

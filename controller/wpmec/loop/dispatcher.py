@@ -29,6 +29,10 @@ class Dispatcher:
         self._clock = clock
         self._accounts = [Account(bench, index) for index in range(len(bench.nodes))]
 
+    def forget_channels(self) -> None:
+        for account in self._accounts:
+            account.forget_channel()
+
     def hear(self, estimates: Sequence[Estimate | None]) -> None:
         for account, estimate in zip(self._accounts, estimates, strict=True):
             account.hear(estimate)

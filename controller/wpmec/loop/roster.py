@@ -58,11 +58,14 @@ class Roster:
         self._workload_id = workload_id
         self._indices = {node.address: index for index, node in enumerate(bench.nodes)}
         self._run_id = 1 + secrets.randbelow(MAX_UINT32)
+        self._notices: list[str] = []
         self.members: list[Member | None] = [None] * len(bench.nodes)
 
     def join(self) -> None:
         """Invite the nodes into this run. One that is late may still join during it."""
         deadline_us = self._clock.now_us() + _JOIN_US
+        for member in filter(None, self.members):
+            member.pongs = 0
         while self._clock.now_us() < deadline_us and not all(
             member and member.pongs >= _JOIN_PONGS for member in self.members
         ):
@@ -78,6 +81,11 @@ class Roster:
             )
         if silent:
             log.warning("Starting without %s, which did not answer.", ", ".join(silent))
+
+    def notices(self) -> list[str]:
+        """What has gone wrong with nodes and links since the last call."""
+        notices, self._notices = self._notices, []
+        return notices
 
     def ping(self) -> None:
         for index in range(len(self._nodes)):

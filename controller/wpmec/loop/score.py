@@ -30,7 +30,7 @@ class Score:
         self._truth = truth
         self._limits_w = limits.total.watts, limits.antenna.watts
         self._solve = Solver("joint", "fast", engine)
-        self._radiated_j = truth.radiated_j()
+        self._radiated_j = 0.0
 
     def radiated_j(self) -> float:
         """What has truly left the antennas since the last call."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from wpmec.arrays import Reals
 from wpmec.calibration.checks import Check
-from wpmec.calibration.file import KINDS, Calibration, LeftOut, Reading, Result
+from wpmec.calibration.file import Calibration, LeftOut, Reading, Result
 from wpmec.errors import InputError
 from wpmec.labtable.reader import Row, Table
 
@@ -78,7 +78,7 @@ class Sweep:
         return Calibration(
             format="wpmec-calibration",
             version=1,
-            kind=KINDS[type(result)],
+            kind=result.KIND,
             date=datetime.now(UTC).replace(microsecond=0),
             settings=dict(settings),
             source={"file": self.path.name} | columns,
