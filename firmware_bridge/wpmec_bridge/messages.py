@@ -65,7 +65,8 @@ class Schedule:
 
     `start_us` is on the node's own clock and is also the expiry: a schedule that arrives later is
     dropped. Each `_at_us` counts from it. `pilot_carriers` is a mask: 1 for the energy carrier,
-    and 2 for the offload carrier.
+    and 2 for the offload carrier. The node computes at `cpu_hz`, changes to `second_hz` when
+    `switch_us` of the work have passed (0 is never), and sleeps once its share is done.
     """
 
     block: int
@@ -78,6 +79,8 @@ class Schedule:
     work_at_us: int = 0
     work_us: int = 0
     cpu_hz: int = 0
+    switch_us: int = 0
+    second_hz: int = 0
     task_seed: int = 0
     task_bytes: int = 0
     offload_bytes: int = 0
@@ -111,6 +114,7 @@ class Report:
     block: int
     ending: int
     cpu_hz: int
+    second_hz: int = 0
     harvested_pj: int
     spent_pj: int
     stored_pj: int
@@ -174,10 +178,10 @@ MAX_CHUNK_BYTES = MAX_FRAME_BYTES - _HEADER.size - 8 - _CRC.size
 _LAYOUTS: dict[type[Message], _Layout] = {
     Ping: _Layout(1, struct.Struct("<I")),
     Pong: _Layout(2, struct.Struct("<IIIHQ")),
-    Schedule: _Layout(3, struct.Struct("<5IiB10I")),
+    Schedule: _Layout(3, struct.Struct("<5IiB12I")),
     Chunk: _Layout(4, struct.Struct("<II"), MAX_CHUNK_BYTES),
     Result: _Layout(5, struct.Struct("<I"), MAX_RESULT_BYTES),
-    Report: _Layout(6, struct.Struct("<IBIQQQ"), MAX_RESULT_BYTES),
+    Report: _Layout(6, struct.Struct("<IBIIQQQ"), MAX_RESULT_BYTES),
     Probes: _Layout(7, struct.Struct("<IIIB")),
     Readings: _Layout(8, struct.Struct("<I"), MAX_PROBES * _READING.size),
 }

@@ -69,6 +69,9 @@ class Hardware(Protocol):
     def start_computing(self, cpu_hz: int, size_bytes: int) -> int:
         """Set the clock for a share of this size, and return the clock really used."""
 
+    def change_clock(self, cpu_hz: int) -> int:
+        """Go on at this clock, and return the one really used, or 0 if the share is done."""
+
     def finish_computing(self) -> bool:
         """Go back to sleep, and say whether the share was finished."""
 
@@ -88,6 +91,7 @@ class _Job:
     task: bytes = b""
     brownouts_before: int = 0
     cpu_hz: int = 0
+    second_hz: int = 0
     edge_result: bytes | None = None
     takes_probes: bool = True
     readings_nw: list[int | None] = field(default_factory=list)
@@ -207,6 +211,8 @@ class Node:
             and max(pilots_end_us, work_end_us) <= _MAX_BLOCK_US
             and schedule.offload_bytes <= schedule.task_bytes
             and schedule.task_bytes % granule == schedule.offload_bytes % granule == 0
+            and schedule.switch_us <= schedule.work_us
+            and (schedule.second_hz > 0 or not schedule.switch_us)
             and (slot_fits or not schedule.offload_bytes)
         )
 
@@ -218,6 +224,8 @@ class Node:
             for n, carrier in enumerate(_pilot_carriers(order))
         ]
         steps.append((order.work_at_us, partial(self._start_work, job)))
+        if order.switch_us and job.local_bytes:
+            steps.append((order.work_at_us + order.switch_us, partial(self._change_clock, job)))
         if order.offload_bytes:
             steps += [
                 (order.slot_at_us, partial(self._start_offload, job)),
@@ -266,6 +274,9 @@ class Node:
         if job.local_bytes:
             job.cpu_hz = self._hardware.start_computing(job.schedule.cpu_hz, job.local_bytes)
 
+    def _change_clock(self, job: _Job) -> None:
+        job.second_hz = self._hardware.change_clock(job.schedule.second_hz)
+
     def _finish_offload(self, job: _Job) -> None:
         share = job.task[job.local_bytes :]
         if job.radio_on and self._hardware.finish_offload(len(share)):
@@ -288,6 +299,7 @@ class Node:
                 block=job.schedule.block,
                 ending=ending,
                 cpu_hz=job.cpu_hz,
+                second_hz=job.second_hz,
                 harvested_pj=meter.harvested_pj - self._reported.harvested_pj,
                 spent_pj=meter.spent_pj - self._reported.spent_pj,
                 stored_pj=meter.stored_pj,

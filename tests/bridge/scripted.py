@@ -22,6 +22,8 @@ SCHEDULE = Schedule(
     work_at_us=16_000,
     work_us=160_000,
     cpu_hz=80_000_000,
+    switch_us=100_000,
+    second_hz=16_000_000,
     task_seed=0xFFFF_FFED,
     task_bytes=2000,
     offload_bytes=40,
@@ -57,6 +59,11 @@ class ScriptedBoard:
     def start_computing(self, cpu_hz, size_bytes):
         self._note("compute", cpu_hz)
         return min(cpu_hz, TOP_CPU_HZ)
+
+    def change_clock(self, cpu_hz):
+        if self.finishes:
+            return 0
+        return self.start_computing(cpu_hz, None)
 
     def finish_computing(self):
         return self.finishes

@@ -116,6 +116,22 @@ def test_a_virtual_store_pays_for_the_block_refills_and_can_run_dry():
     assert board.read_meter()[1:] == (spent_pj + 20_010_000, 0, 1)
 
 
+def test_a_virtual_store_pays_for_each_clock_of_a_mix(root):
+    clock = Timeline()
+    store = store_for(SimpleNamespace(read_power_w=int), 1.0, clock.now_us)
+    with cpufreq(root) as cpu:
+        board = board_with(clock=clock, store=store, cpu=cpu)
+        board.workload.sample(1, 500)
+        board.start_computing(10**9, 500)
+        clock.sleep_until(1000)
+        assert board.change_clock(1) == 600_000_000
+        clock.sleep_until(6000)
+        eventually(lambda: board.workload.finished)
+        assert board.change_clock(10**9) == 0
+    # Of 4e6 cycles, 1e6 at 100 pJ and the rest at 36 pJ.
+    assert board.read_meter().spent_pj == 100_000_000 + 108_000_000
+
+
 def test_the_share_is_computed_at_its_clock_and_a_slow_one_spoils_no_later_task(root):
     go_on, speeds = threading.Event(), []
 

@@ -118,7 +118,7 @@ def hanging(wire, frame):
     return [] if wire.hung else [frame]
 
 
-PINGS, FRAMES, TASK, OFFLOAD = (list(CHECKS)[index] for index in (0, 2, 4, 5))
+PINGS, FRAMES, TASK, OFFLOAD = (list(CHECKS)[index] for index in (0, 2, 4, 6))
 IDLE, PROBING = "reports an idle block", "measures probes"
 BROKEN_GOING_UP = [
     (lambda _, frame: [], PINGS, "No Pong answered"),
@@ -134,6 +134,7 @@ BROKEN_GOING_UP = [
     (editing(Report, block=lambda _, report: report.block % 2**16), TASK, "No Report for block"),
     (editing(Report, data=lambda _, report: report.data[::-1]), TASK, "Report's data is"),
     (editing(Report, cpu_hz=0), TASK, "clock really used"),
+    (editing(Report, second_hz=1), TASK, "switch_us was 0"),
     (editing(Chunk, offset=lambda _, chunk: chunk.offset + 204), OFFLOAD, "wrong bytes"),
     (editing(Chunk, data=lambda _, chunk: chunk.data[:10]), OFFLOAD, "came in no Chunk"),
     (lambda _, frame: [frame] * (frame[1] != 8), PROBING, "No Readings came"),
@@ -146,6 +147,7 @@ BROKEN_GOING_DOWN = [
     (editing(Ping, address=ADDRESS), FRAMES, "another node's address"),
     (hanging, FRAMES, "stopped answering after a Ping with the length"),
     (editing(Schedule, work_at_us=0), IDLE, "ms early"),
+    (editing(Schedule, second_hz=0), "takes a second clock", "No Report for block"),
     (editing(Schedule, slot_us=0), OFFLOAD, "Chunk came early"),
     (editing(Result, block=0), "offloads a whole task", "ending is NO_RESULT"),
     (editing(Result, run_id=present_run), "drops stray results", "reported DONE"),

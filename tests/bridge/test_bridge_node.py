@@ -124,6 +124,8 @@ def test_a_node_that_was_never_pinged_belongs_to_no_run(make, run_id):
         {"work_us": 2**30},
         {"work_at_us": 2**32 - 1, "offload_bytes": 0},
         {"pilot_us": 2**31},
+        {"switch_us": 160_001},
+        {"second_hz": 0},
     ],
     ids=str,
 )
@@ -191,9 +193,19 @@ def test_a_brownout_spoils_the_task(node):
 
 def test_an_unfinished_share_is_too_slow(node):
     node.board.finishes = False
-    node.order(offload_bytes=0, work_us=0)
+    node.order(offload_bytes=0, work_us=0, switch_us=0)
     node.run_until()
     assert [(r.ending, r.data) for r in node.said()] == [(Ending.TOO_SLOW, b"")]
+
+
+@pytest.mark.parametrize(("switch_us", "second_hz"), [(0, 0), (1000, 16_000_000)])
+def test_a_share_that_is_not_done_goes_on_at_the_second_clock(node, switch_us, second_hz):
+    node.board.finishes = False
+    node.order(offload_bytes=0, pilot_carriers=0, switch_us=switch_us)
+    node.run_until()
+    changes = [(27_000, "compute", second_hz)] if switch_us else []
+    assert node.board.calls == [(26_000, "compute", 80_000_000), *changes]
+    assert [(r.cpu_hz, r.second_hz) for r in node.said()] == [(TOP_CPU_HZ, second_hz)]
 
 
 def test_energies_count_from_joining_and_then_from_each_report(make):

@@ -27,7 +27,7 @@ class SimulatedHardware:
         self.clock_offset_us = int(self._random.integers(2**32))
         error_ppm = bench.simulation.carrier_error_ppm * self._random.uniform(-1, 1)
         self._carrier_error_hz = error_ppm * 1e-6 * bench.carriers.energy_hz
-        self._computed_at_us = 0.0
+        self._used_hz, self._computed_at_us = 0, 0.0
         self._offload = (0, 0, 0.0)
 
     def now_us(self) -> int:
@@ -65,8 +65,16 @@ class SimulatedHardware:
         )
 
     def start_computing(self, cpu_hz: int, size_bytes: int) -> int:
-        used_hz = min(cpu_hz, math.floor(self._node.max_cpu_hz))
-        cycles = 8 * size_bytes * self._node.cycles_per_bit
+        return self._compute(8 * size_bytes * self._node.cycles_per_bit, cpu_hz)
+
+    def change_clock(self, cpu_hz: int) -> int:
+        left_us = self._computed_at_us - self._timeline.now_us()
+        if left_us <= 0 or not self._used_hz:
+            return 0
+        return self._compute(left_us * self._used_hz / MICROSECONDS_PER_S, cpu_hz)
+
+    def _compute(self, cycles: float, cpu_hz: int) -> int:
+        self._used_hz = used_hz = min(cpu_hz, math.floor(self._node.max_cpu_hz))
         takes_us = cycles * MICROSECONDS_PER_S / used_hz if used_hz else math.inf
         self._computed_at_us = self._timeline.now_us() + takes_us
         self._store.switch_on("cpu", self._node.kappa * used_hz**3)

@@ -10,7 +10,7 @@ static uint32_t local_samples(const wpmec_job *job)
 void wpmec_job_begin(wpmec_job *job, uint32_t now_us)
 {
     job->accepted_us = now_us;
-    job->cpu_hz = 0;
+    job->used_hz[0] = job->used_hz[1] = 0;
     job->steps_left = wpmec_schedule_steps(&job->schedule);
     job->computing = job->radio_on = job->has_edge_result = false;
     job->probes.count = job->probes.taken = 0;
@@ -66,7 +66,7 @@ static void start_work(wpmec_job *job)
     job->brownouts_before = meter.brownouts;
     wpmec_features_clear(&job->held.features);
     if (local_samples(job)) {
-        job->cpu_hz = wpmec_port_set_cpu_hz(job->schedule.cpu_hz);
+        job->used_hz[0] = wpmec_port_set_cpu_hz(job->schedule.cpu_hz);
         job->computing = true;
     }
 }
@@ -92,7 +92,7 @@ static void end_work(wpmec_job *job, wpmec_uplink *uplink)
     } else if (job->schedule.offload_bytes) {
         wpmec_features_merge(features, job->edge_result);
     }
-    wpmec_send_report(uplink, job->schedule.block, ending, job->cpu_hz, &meter, features);
+    wpmec_send_report(uplink, job->schedule.block, ending, job->used_hz, &meter, features);
 }
 
 void wpmec_job_step(wpmec_job *job, wpmec_uplink *uplink, uint8_t step, uint32_t late_us)
@@ -107,6 +107,11 @@ void wpmec_job_step(wpmec_job *job, wpmec_uplink *uplink, uint8_t step, uint32_t
         break;
     case WPMEC_START_WORK:
         start_work(job);
+        break;
+    case WPMEC_CHANGE_CLOCK:
+        if (job->computing) {
+            job->used_hz[1] = wpmec_port_set_cpu_hz(order->second_hz);
+        }
         break;
     case WPMEC_START_SLOT:
         /* After its slot, the air is another node's. */

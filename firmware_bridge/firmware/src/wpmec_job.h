@@ -18,7 +18,8 @@ typedef struct {
     wpmec_probes probes;
     /* Steps are timed from this moment, which is always past, so no difference has a sign. */
     uint32_t accepted_us;
-    uint32_t cpu_hz;
+    /* The clocks really used: the first, and the one after the switch. */
+    uint32_t used_hz[2];
     uint32_t brownouts_before;
     /* One bit a step. With none left, the job is free. */
     uint8_t steps_left;

@@ -36,6 +36,8 @@ static bool is_consistent(const wpmec_schedule *order)
     return order->offload_bytes <= order->task_bytes
         && order->task_bytes % WPMEC_SAMPLE_BYTES == 0
         && order->offload_bytes % WPMEC_SAMPLE_BYTES == 0
+        && order->switch_us <= order->work_us
+        && (order->second_hz || !order->switch_us)
         && (slot_fits || !order->offload_bytes);
 }
 
@@ -51,6 +53,8 @@ bool wpmec_schedule_read(wpmec_schedule *schedule, const uint8_t *fields)
     schedule->work_at_us = wpmec_take(&fields, 4);
     schedule->work_us = wpmec_take(&fields, 4);
     schedule->cpu_hz = wpmec_take(&fields, 4);
+    schedule->switch_us = wpmec_take(&fields, 4);
+    schedule->second_hz = wpmec_take(&fields, 4);
     schedule->task_seed = wpmec_take(&fields, 4);
     schedule->task_bytes = wpmec_take(&fields, 4);
     schedule->offload_bytes = wpmec_take(&fields, 4);
@@ -65,7 +69,8 @@ uint8_t wpmec_schedule_steps(const wpmec_schedule *schedule)
 {
     unsigned pilots = schedule->pilot_carriers;
     unsigned slot = schedule->offload_bytes ? 1u << WPMEC_START_SLOT | 1u << WPMEC_END_SLOT : 0u;
-    return (uint8_t)(pilots | slot | 1u << WPMEC_START_WORK | 1u << WPMEC_END_WORK);
+    unsigned change = schedule->switch_us ? 1u << WPMEC_CHANGE_CLOCK : 0u;
+    return (uint8_t)(pilots | change | slot | 1u << WPMEC_START_WORK | 1u << WPMEC_END_WORK);
 }
 
 uint32_t wpmec_schedule_at_us(const wpmec_schedule *schedule, uint8_t step)
@@ -73,6 +78,8 @@ uint32_t wpmec_schedule_at_us(const wpmec_schedule *schedule, uint8_t step)
     switch (step) {
     case WPMEC_START_WORK:
         return schedule->work_at_us;
+    case WPMEC_CHANGE_CLOCK:
+        return schedule->work_at_us + schedule->switch_us;
     case WPMEC_START_SLOT:
         return schedule->slot_at_us;
     case WPMEC_END_SLOT:

@@ -4,7 +4,7 @@
 
 #include "wpmec_wire.h"
 
-#define WPMEC_SCHEDULE_BYTES 65u
+#define WPMEC_SCHEDULE_BYTES 73u
 
 typedef struct {
     uint32_t block, start_us;
@@ -12,7 +12,7 @@ typedef struct {
     int32_t pilot_offset_hz;
     /* One bit a carrier. */
     uint8_t pilot_carriers;
-    uint32_t work_at_us, work_us, cpu_hz;
+    uint32_t work_at_us, work_us, cpu_hz, switch_us, second_hz;
     uint32_t task_seed, task_bytes, offload_bytes;
     uint32_t slot_at_us, slot_us, rate_bps, tx_nw;
 } wpmec_schedule;
@@ -20,6 +20,7 @@ typedef struct {
 /* Steps that are due together are taken in this order. A pilot's step is its carrier. */
 enum {
     WPMEC_START_WORK = WPMEC_CARRIERS,
+    WPMEC_CHANGE_CLOCK,
     WPMEC_START_SLOT,
     WPMEC_END_SLOT,
     WPMEC_END_WORK,

@@ -62,13 +62,15 @@ void wpmec_send_chunks(const wpmec_uplink *uplink, const wpmec_schedule *order)
     }
 }
 
-void wpmec_send_report(wpmec_uplink *uplink, uint32_t block, uint8_t ending, uint32_t cpu_hz,
-                       const wpmec_meter *meter, const wpmec_features *result)
+void wpmec_send_report(wpmec_uplink *uplink, uint32_t block, uint8_t ending,
+                       const uint32_t used_hz[2], const wpmec_meter *meter,
+                       const wpmec_features *result)
 {
     uint8_t *cursor = begin(uplink, WPMEC_REPORT);
     wpmec_put(&cursor, block, 4);
     wpmec_put(&cursor, ending, 1);
-    wpmec_put(&cursor, cpu_hz, 4);
+    wpmec_put(&cursor, used_hz[0], 4);
+    wpmec_put(&cursor, used_hz[1], 4);
     wpmec_put64(&cursor, meter->harvested_pj - uplink->harvested_pj);
     wpmec_put64(&cursor, meter->spent_pj - uplink->spent_pj);
     wpmec_put64(&cursor, meter->stored_pj);

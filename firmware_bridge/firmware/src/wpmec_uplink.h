@@ -23,7 +23,8 @@ void wpmec_send_readings(const wpmec_uplink *uplink, uint32_t block, const uint3
 void wpmec_send_chunks(const wpmec_uplink *uplink, const wpmec_schedule *order);
 
 /* `result` is sent only if the ending is WPMEC_DONE. */
-void wpmec_send_report(wpmec_uplink *uplink, uint32_t block, uint8_t ending, uint32_t cpu_hz,
-                       const wpmec_meter *meter, const wpmec_features *result);
+void wpmec_send_report(wpmec_uplink *uplink, uint32_t block, uint8_t ending,
+                       const uint32_t used_hz[2], const wpmec_meter *meter,
+                       const wpmec_features *result);
 
 #endif

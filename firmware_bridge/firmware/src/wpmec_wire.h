@@ -8,9 +8,9 @@
 #define WPMEC_HEADER_BYTES 8u
 #define WPMEC_CRC_BYTES 2u
 
-/* Enough for a Result, the longest frame that is meant for a node. */
+/* Enough for a Schedule, the longest frame that is meant for a node. */
 #ifndef WPMEC_INBOUND_BYTES
-#define WPMEC_INBOUND_BYTES 78u
+#define WPMEC_INBOUND_BYTES 83u
 #endif
 
 enum {

@@ -60,6 +60,7 @@ class Board:
         self._detector, self._warned_of_no_detector = detector, False
         self.workload = BackgroundWorkload(workload)
         self._awake = False
+        self._used_hz, self._computed_at_us = 0, 0.0
         cpu.set_hz(0)
 
     def now_us(self) -> int:
@@ -94,10 +95,17 @@ class Board:
         used_hz = self._cpu.set_hz(cpu_hz)
         self._awake = True
         self.workload.start(size_bytes)
-        if used_hz:
-            cycles = 8 * size_bytes * self._costs.cycles_per_bit
-            takes_us = cycles * MICROSECONDS_PER_S / used_hz
-            self._store.draw("cpu", self._costs.kappa * used_hz**3, takes_us)
+        self._charge_for(8 * size_bytes * self._costs.cycles_per_bit, used_hz)
+        return used_hz
+
+    def change_clock(self, cpu_hz: int) -> int:
+        left_us = max(self._computed_at_us - self.now_us(), 0)
+        # A virtual store pays for the modelled cycles, even if the real ones are over.
+        if not (left_us or self.workload.busy):
+            return 0
+        used_hz = self._cpu.set_hz(cpu_hz)
+        self._awake = True
+        self._charge_for(left_us * self._used_hz / MICROSECONDS_PER_S, used_hz)
         return used_hz
 
     def finish_computing(self) -> bool:
@@ -117,6 +125,11 @@ class Board:
             carried = self._radio is None or self._radio.finish_offload(size_bytes)
         self._store.draw("offload", 0)
         return carried
+
+    def _charge_for(self, cycles: float, used_hz: int) -> None:
+        takes_us = cycles * MICROSECONDS_PER_S / used_hz if used_hz else 0.0
+        self._used_hz, self._computed_at_us = used_hz, self.now_us() + takes_us
+        self._store.draw("cpu", self._costs.kappa * used_hz**3, takes_us)
 
     def _sending_w(self, power_nw: int) -> float:
         return power_nw / NANOWATTS_PER_W + self._costs.circuit_power_w

@@ -72,12 +72,13 @@ static void put_schedule(uint8_t **cursor)
     uint32_t task_bytes = 2 * below(40) + (below(20) ? 0 : 600);
     uint32_t carriers = below(4);
     uint32_t fields[] = {++block, clock_us + below(300) - 30, 10, 20, 5, 1u << 31, carriers, 400,
-                         550, 1000, 7, task_bytes, task_bytes / 4 * 2, 450, 200, 9600, 5};
+                         550, 1000, below(3), 2000, 7, task_bytes, task_bytes / 4 * 2, 450, 200,
+                         9600, 5};
     if (!below(4)) {
-        uint32_t field = below(17);
+        uint32_t field = below(19);
         fields[field] = edges[below(7)];
     }
-    for (size_t field = 0; field < 17; field++) {
+    for (size_t field = 0; field < 19; field++) {
         wpmec_put(cursor, fields[field], field == 6 ? 1 : 4);
     }
 }

@@ -41,6 +41,7 @@ def drops_nonsense(session: Session) -> None:
     flaws = {
         "with a pilot_carriers of 4": {"pilot_carriers": 4},
         "that offloads more than its task": {"task_bytes": granule, "offload_bytes": 2 * granule},
+        "that changes its clock after the work": {"switch_us": 1000, "second_hz": 1000},
         "whose slot ends after the work": {
             "task_bytes": granule,
             "offload_bytes": granule,

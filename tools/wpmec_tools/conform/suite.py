@@ -13,6 +13,7 @@ CHECKS: dict[str, Callable[[Session], None]] = {
     "drops bad frames": pings.drops_bad_frames,
     "reports an idle block": tasks.reports_an_idle_block,
     "computes a task": tasks.computes_a_task,
+    "takes a second clock": tasks.takes_a_second_clock,
     "offloads and merges": tasks.offloads_and_merges,
     "offloads a whole task": tasks.offloads_a_whole_task,
     "drops stray results": tasks.drops_stray_results,

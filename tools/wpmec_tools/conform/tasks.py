@@ -35,6 +35,11 @@ def computes_a_task(session: Session) -> None:
         raise Fault("It sent a Chunk, though offload_bytes was 0.")
 
 
+def takes_a_second_clock(session: Session) -> None:
+    order = _send_task(session, local=True, offloaded=False, switch_us=1)
+    _expect(session, order, Ending.DONE)
+
+
 def offloads_and_merges(session: Session) -> None:
     order = _send_task(session, local=True, offloaded=True)
     session.send(Result(order.block, _edge_result(session, order)))
@@ -57,7 +62,7 @@ def drops_stray_results(session: Session) -> None:
     _expect(session, order, Ending.NO_RESULT)
 
 
-def _send_task(session: Session, *, local: bool, offloaded: bool) -> Schedule:
+def _send_task(session: Session, *, local: bool, offloaded: bool, switch_us: int = 0) -> Schedule:
     granule, slack_us = session.subject.workload.granule_bytes, session.slack_us
     # The cut falls in mid-turn of the shaft, and the share needs more than one chunk.
     local_bytes = local * (202 // granule + 1) * granule
@@ -67,6 +72,8 @@ def _send_task(session: Session, *, local: bool, offloaded: bool) -> Schedule:
         work_at_us=1000,
         work_us=2 * slack_us if offloaded else slack_us,
         cpu_hz=_CPU_HZ,
+        switch_us=switch_us,
+        second_hz=2 * _CPU_HZ,
         task_seed=_SEED,
         task_bytes=local_bytes + offload_bytes,
         offload_bytes=offload_bytes,
@@ -121,6 +128,8 @@ def _expect(session: Session, order: Schedule, ending: Ending) -> None:
             f"Its Report's cpu_hz is {report.cpu_hz}. "
             "Give the clock really used, or 0 if there was no local share."
         )
+    if report.second_hz and not order.switch_us:
+        raise Fault(f"Its Report's second_hz is {report.second_hz}, though switch_us was 0.")
 
 
 def _check_ending(report: Report, ending: Ending) -> None:
