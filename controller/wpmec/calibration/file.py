@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Generic, Literal, Self, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 
-from pydantic import AwareDatetime, ValidationError
+from pydantic import AwareDatetime, SerializerFunctionWrapHandler, ValidationError, model_serializer
 
 from wpmec.calibration.checks import Check, Fit, Record
 from wpmec.errors import InputError
@@ -18,18 +20,25 @@ MAX_FILE_BYTES = 256_000_000
 Result = TypeVar("Result", bound=Fit)
 
 
-class Reading(Record):
-    """A row as it was written, what it was read as in SI units, and how far the fit is from it."""
+class _Row(Record):
+    """One that came from a file has its `line`. `text` is as it was written, typed or answered."""
 
-    line: int
-    text: str
+    line: int | None = None
+    text: str | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_blanks(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in write(self).items() if value is not None}
+
+
+class Reading(_Row):
+    """What was read, in SI units, and how far the fit is from it."""
+
     values: dict[str, float]
     residual: float
 
 
-class LeftOut(Record):
-    line: int
-    text: str
+class LeftOut(_Row):
     reason: str
 
 
@@ -47,6 +56,29 @@ class Calibration(Record, Generic[Result]):
     readings: list[Reading]
     left_out: list[LeftOut]
 
+    @classmethod
+    def made_now(
+        cls,
+        result: Result,
+        checks: Iterable[Check],
+        settings: Mapping[str, float | str],
+        source: Mapping[str, str],
+        readings: Iterable[Reading],
+        left_out: Iterable[LeftOut] = (),
+    ) -> Self:
+        return cls(
+            format="wpmec-calibration",
+            version=1,
+            kind=result.KIND,
+            date=datetime.now(UTC).replace(microsecond=0),
+            settings=dict(settings),
+            source=dict(source),
+            result=result,
+            checks=list(checks),
+            readings=list(readings),
+            left_out=list(left_out),
+        )
+
     @property
     def passed(self) -> bool:
         return all(check.passed for check in self.checks)
@@ -62,7 +94,7 @@ class Calibration(Record, Generic[Result]):
 
 
 def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
-    """The calibration in a file, which must be of the kind that has this `result`."""
+    """The calibration in a file, which must have passed, and be of this `result`'s kind."""
     mend = "Restore it from a copy, or calibrate again."
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     try:
@@ -80,11 +112,14 @@ def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
         raise InputError(f"{path}: is of kind '{data['kind']}'. Give a {result.KIND} calibration.")
     try:
         # mypy cannot follow a type that is chosen as the program runs.
-        return Calibration[result].model_validate_json(text, strict=True)  # type: ignore[valid-type]
+        found = Calibration[result].model_validate_json(text, strict=True)  # type: ignore[valid-type]
     except ValidationError as error:
         fault = error.errors()[0]
         place, reason = ".".join(map(str, fault["loc"])), re.sub("^Value error, ", "", fault["msg"])
         raise InputError(f"{path}: is damaged at '{place}' ({reason}). {mend}") from None
+    if failed := [check.name for check in found.checks if not check.passed]:
+        raise InputError(f"{path}: failed its checks ({', '.join(failed)}). Calibrate again.")
+    return found
 
 
 def _lines(value: object, indent: str) -> str:

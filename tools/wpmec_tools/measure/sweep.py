@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -75,18 +74,14 @@ class Sweep:
         }
         bad_share = len(self.left_out) / (len(self.left_out) + len(self.good))
         advice = "Most readings failed. Mend the cause that the warnings name, and measure again."
-        return Calibration(
-            format="wpmec-calibration",
-            version=1,
-            kind=result.KIND,
-            date=datetime.now(UTC).replace(microsecond=0),
-            settings=dict(settings),
-            source={"file": self.path.name} | columns,
-            result=result,
-            checks=[*checks, Check.at_most(0.5, "Rows left out", bad_share, "fraction", advice)],
-            readings=[
+        return Calibration.made_now(
+            result,
+            [*checks, Check.at_most(0.5, "Rows left out", bad_share, "fraction", advice)],
+            settings,
+            {"file": self.path.name} | columns,
+            (
                 Reading(line=row.line, text=row.text, values=values, residual=residual)
                 for (row, values), residual in zip(self.good, residuals, strict=True)
-            ],
-            left_out=self.left_out,
+            ),
+            self.left_out,
         )
