@@ -10,11 +10,13 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import EMBEDDED_BROKER, SIMULATED, Bench
 from wpmec.bench.units import show
 from wpmec.calibration.chains import Chains
+from wpmec.calibration.levels import load_levels
+from wpmec.calibration.settings import serial_of
 from wpmec.errors import InputError, RunError
 from wpmec.loop.rig import AccessPoint, Rig
 from wpmec.radio.adi import Identity, identify
 from wpmec.radio.boards import BOARDS
-from wpmec.radio.choice import find_radio, nominal_chains, tuning_of, uncalibrated
+from wpmec.radio.choice import find_radio, tuning_of, uncalibrated
 from wpmec.radio.guarded import open_guarded
 from wpmec.radio.lock import RadioLock
 from wpmec.twin.iiod import Daemon, serve_board
@@ -70,7 +72,7 @@ def open_rig(
             timeline = Timeline()
             lab, inbox = Lab(bench, seed, workload, timeline, timeline), Inbox(timeline)
             links: list[Link] = [MemoryLink(lab.nodes, timeline, inbox.deliver)] * len(bench.nodes)
-            yield Rig(_simulated(lab, timeline), links, inbox, truth=lab)
+            yield Rig(_simulated(bench, seed, lab, timeline), links, inbox, truth=lab)
         elif lock is None:
             paced = PacedTimeline(clock := WallClock())
             lab, inbox = Lab(bench, seed, workload, paced, clock), Inbox(clock)
@@ -78,7 +80,7 @@ def open_rig(
                 broker = _open_broker(bench, stack)
                 ports = stack.enter_context(nodes_on_real_links(bench, lab.nodes, paced, broker))
                 links = _open_links(bench, Wiring(broker, ports), inbox, stack)
-            yield Rig(_simulated(lab, clock), links, inbox, truth=lab)
+            yield Rig(_simulated(bench, seed, lab, clock), links, inbox, truth=lab)
         else:
             # Links first: a fault in them is no reason to power a transmitter up.
             inbox, identity = Inbox(WallClock()), find_radio(bench, lock.uri).identity
@@ -89,15 +91,17 @@ def open_rig(
 
 
 @contextlib.contextmanager
-def open_access_point(bench: Bench, lock: RadioLock | None) -> Iterator[AccessPoint]:
+def open_access_point(bench: Bench, lock: RadioLock | None, seed: int = 0) -> Iterator[AccessPoint]:
     """The radio alone, in real time."""
     if lock is None:
         clock = WallClock()
-        lab = Lab(bench, 0, load_workload(bench.edge.workload), PacedTimeline(clock), clock)
-        yield _simulated(lab, clock)
+        lab = Lab(bench, seed, load_workload(bench.edge.workload), PacedTimeline(clock), clock)
+        yield _simulated(bench, seed, lab, clock)
         return
     uri = lock.uri
     found = find_radio(bench, uri)
+    serial = serial_of(found.identity, seed)
+    levels = load_levels(bench, serial)
     with open_guarded(lock, found.board, tuning_of(bench)) as radio:
         if (needed_hz := 2 * Layout.of(bench).farthest_pilot_hz) > radio.rx_bandwidth_hz:
             raise InputError(
@@ -105,12 +109,16 @@ def open_access_point(bench: Bench, lock: RadioLock | None) -> Iterator[AccessPo
                 f"{show(radio.rx_bandwidth_hz, 'Hz')}. Bring the carriers closer, narrow "
                 "carriers.bandwidth, or load a wider profile."
             )
+        chains = levels.chains(bench)
         # Asked again, as tuning has given the chains new phases.
-        if twin_chains := identify(uri).twin_chains:
-            yield AccessPoint(radio, Chains(*twin_chains), radio, simulated=True)
-            return
-        log.warning(uncalibrated(bench))
-        yield AccessPoint(radio, nominal_chains(bench), radio, simulated=found.identity.simulated)
+        if not (levels.tx or levels.rx) and (twin_chains := identify(uri).twin_chains):
+            chains = Chains(*twin_chains)
+        elif not levels.tx:
+            log.warning(uncalibrated(bench))
+        simulated = found.identity.simulated
+        yield AccessPoint(
+            radio, chains, radio, simulated, levels.applied_to(bench), serial, radio.retuned
+        )
 
 
 @contextlib.contextmanager
@@ -189,9 +197,12 @@ def _open_links(
     return [opened[wiring.ports.get(node.address)] for node in bench.nodes]
 
 
-def _simulated(lab: Lab, clock: Clock) -> AccessPoint:
+def _simulated(bench: Bench, seed: int, lab: Lab, clock: Clock) -> AccessPoint:
+    levels = load_levels(bench, serial := serial_of(None, seed))
     chains = Chains(lab.front_end.tx_gains, lab.front_end.rx_gains)
-    return AccessPoint(lab.radio, chains, clock, simulated=True)
+    if levels.tx or levels.rx:
+        chains = levels.chains(bench)
+    return AccessPoint(lab.radio, chains, clock, True, levels.applied_to(bench), serial)
 
 
 @contextlib.contextmanager

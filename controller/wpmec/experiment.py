@@ -100,6 +100,7 @@ class Experiment:
                 open_rig(bench, self._seed, self._workload, lock, self._virtual_time)
             )
             point = rig.access_point
+            self.bench = bench = point.bench
             tx_gains, dac = point.chains.tx, point.radio.dac
             rota = Rota(bench, engine, tx_gains, dac, self._granule_bits, self._policy)
             limits = ceilings(bench, tx_gains, dac)

@@ -70,10 +70,8 @@ def radiate(
         raise not_transmitting(bench, uri, what)
     signals = StopSignals()
     with signals.installed(), claim(uri) as lock, open_access_point(bench, lock) as point:
-        transmitter, clock = (
-            Transmitter(point.radio, point.chains.tx, bench, point.clock),
-            point.clock,
-        )
+        bench, clock = point.bench, point.clock
+        transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         try:
             waveform = _waveform(bench, covariance, point.chains.tx, point.radio.dac)
             tell(f"Radiating {what}{', in simulation' * point.simulated}. Ctrl-C stops it.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
 from wpmec.loop.score import Truth
 from wpmec.radio import Radio
@@ -13,12 +14,19 @@ from wpmec_bridge.links.inbox import Inbox
 
 @dataclass(frozen=True)
 class AccessPoint:
-    """A radio, what is known of its chains, and the clock to wait on while it may be on."""
+    """A radio, what is known of its chains, and the clock to wait on while it may be on.
+
+    `bench` has what its calibrations measured in place of what its file states. `retuned` says
+    that opening the radio gave its chains new phases.
+    """
 
     radio: Radio
     chains: Chains
     clock: Clock
     simulated: bool
+    bench: Bench
+    serial: str
+    retuned: bool = False
 
 
 @dataclass(frozen=True)

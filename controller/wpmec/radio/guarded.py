@@ -34,6 +34,7 @@ class GuardedRadio(WallClock):
         self._guard = guard
         self._lock = lock
         self._on = False
+        self.retuned = radio.retuned
         self.rx_bandwidth_hz = radio.rx_bandwidth_hz
         self._beat()
 
