@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import logging
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -22,22 +23,25 @@ _MARKS = (
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """The file's text with plain newlines. A file past `max_bytes` is refused."""
+    return decode(read_bytes(path, max_bytes=max_bytes), str(path))
+
+
+def read_bytes(path: Path, *, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as stream:
-            return read_stream(stream, str(path), max_bytes=max_bytes)
+            _check_size(os.fstat(stream.fileno()).st_size, str(path), max_bytes)
+            return _read(stream, str(path), max_bytes)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
 def read_stream(stream: BinaryIO, source: str, *, max_bytes: int) -> str:
     """Like `read_text`, for an open stream that messages call `source`."""
-    data = stream.read(max_bytes + 1)
-    if len(data) > max_bytes:
-        raise InputError(
-            f"{source}: is larger than the limit of {max_bytes:,} bytes for this kind of file. "
-            "Check that it is the right file, or split it."
-        )
-    text = _decode(data, source)
+    return decode(_read(stream, source, max_bytes), source)
+
+
+def decode(data: bytes, source: str) -> str:
+    text = _letters(data, source)
     if "\0" in text:
         raise InputError(f"{source}: is not a text file. Save it as plain text in UTF-8.")
     # Ctrl-Z ends a file that was joined with Windows' `copy`.
@@ -51,7 +55,22 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
 
 
-def _decode(data: bytes, source: str) -> str:
+def _read(stream: BinaryIO, source: str, max_bytes: int) -> bytes:
+    # A pipe has no size to ask for.
+    data = stream.read(max_bytes + 1)
+    _check_size(len(data), source, max_bytes)
+    return data
+
+
+def _check_size(size_bytes: int, source: str, max_bytes: int) -> None:
+    if size_bytes > max_bytes:
+        raise InputError(
+            f"{source}: is larger than the limit of {max_bytes:,} bytes for this kind of file. "
+            "Check that it is the right file, or split it."
+        )
+
+
+def _letters(data: bytes, source: str) -> str:
     encoding = _marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")

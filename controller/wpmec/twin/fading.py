@@ -1,16 +1,52 @@
-"""Block fading: a fixed line of sight plus scattering that forgets at a steady rate."""
+"""The channels of each block: drawn from a model, or replayed from a trace."""
 
+import logging
 import math
+import weakref
 
 import numpy as np
 
 from wpmec.arrays import Complexes
 from wpmec.bench.schema import Bench
 from wpmec.seeds import stream
+from wpmec.trace.fitting import Trace
+from wpmec.trace.loader import trace_of
+
+log = logging.getLogger(__name__)
+
+# The air and the score each play the trace, and its end is told once.
+_ended: weakref.WeakSet[Trace] = weakref.WeakSet()
 
 
 class Fading:
-    """Physical channels c, by which a node receives sum(c[n] s[n]), and is heard alike.
+    """Physical channels c, by which a node receives sum(c[n] s[n]), and is heard alike."""
+
+    def __init__(self, bench: Bench, seed: int) -> None:
+        trace = trace_of(bench)
+        self._source = _Replay(trace) if trace else _Rician(bench, seed)
+
+    def at(self, step: int) -> Complexes:
+        """The channels (carriers x nodes x antennas) in a block. Steps only go forward."""
+        return self._source.at(step)
+
+
+class _Replay:
+    """Turns round at each end of the trace, since starting over would make the channels jump."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace = trace
+
+    def at(self, step: int) -> Complexes:
+        last = len(self._trace.channels) - 1
+        if step > last and self._trace not in _ended:
+            _ended.add(self._trace)
+            log.warning("The trace ended after %d steps, and now plays back and forth.", last + 1)
+        channels: Complexes = self._trace.channels[last - abs(step % (2 * last or 1) - last)]
+        return channels
+
+
+class _Rician:
+    """A fixed line of sight, plus scattering that forgets at a steady rate.
 
     Each carrier's scattering is independent, and follows  w' = rho w + sqrt(1 - rho^2) noise.
     """
@@ -30,7 +66,6 @@ class Fading:
         self._step = 0
 
     def at(self, step: int) -> Complexes:
-        """The channels (carriers x nodes x antennas) in a block. Steps only go forward."""
         if step < self._step:
             raise ValueError(f"step {step} is past")
         for _ in range(step - self._step):
