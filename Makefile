@@ -36,7 +36,7 @@ system-packages:
 
 .venv/.all: pyproject.toml | $(BIN)/pip
 	@echo "Installing wpmec and its test tools into .venv."
-	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[test,fast,cluster]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[test,fast,instruments,cluster]'
 	@touch $@ .venv/.base
 
 $(BIN)/pip:
