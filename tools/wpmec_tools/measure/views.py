@@ -1,8 +1,5 @@
-"""Channels and calibrations, for reading."""
+"""Calibrations, for reading."""
 
-import cmath
-import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,44 +16,19 @@ from wpmec_tools.views.tables import facts, table
 _ROWS_SHOWN = 30
 
 
-def show_tone(tone: Mapping[str, Any]) -> None:
-    centre = f" of {show(tone['centre_hz'], 'Hz', 9)}" if tone["centre_hz"] else ""
-    summary = facts(
-        ("Burst", f"{show(tone['duration_s'], 's', 4)}, from {show(tone['start_s'], 's', 4)}"),
-        ("Frequency", f"{tone['frequency_hz']:+,.1f} Hz from the centre{centre}"),
-        ("SNR", f"{tone['snr_db']:.1f} dB a sample, {tone['estimate_snr_db']:.1f} dB in all"),
-        ("Level error", f"{tone['level_error_db']:.2f} dB"),
-    )
-    out.print(summary, "", _antennas(tone["amplitudes"], "Level (dBFS)"))
-
-
-def show_power(found: Mapping[str, Any]) -> None:
-    summary = facts(
-        (
-            "Readings",
-            f"{found['readings']}: {found['lost']} lost, {found['censored']} below the floor, "
-            f"{found['outliers']} left out",
-        ),
-        ("Noise", f"{found['noise_db']:.2f} dB on a reading of average power"),
-        ("Expected error", f"{found['error']:.2%} of the channel's power"),
-        ("Expected loss", f"{found['gain_loss']:.2%} of the ideal beamforming gain"),
-    )
-    out.print(summary, "", _antennas(found["downlink"], "Gain (dB)"))
-
-
 def show_harvester(calibration: Calibration[HarvesterCurve]) -> None:
     curve = calibration.result
     rows = table("Line", "RF input", "DC output", "Efficiency", "Residual", text_columns=0)
     for reading in _shown(calibration, rows, "rf_w"):
         rf_w, dc_w = reading.values["rf_w"], reading.values["dc_w"]
-        cells = (_dbm(rf_w), show(dc_w, "W"), f"{dc_w / rf_w:.1%}", f"{reading.residual:+z.1%}")
-        rows.add_row(str(reading.line), *cells)
-    _show(
+        cells = (in_dbm(rf_w), show(dc_w, "W"), f"{dc_w / rf_w:.1%}", f"{reading.residual:+z.1%}")
+        rows.add_row(str(reading.line or ""), *cells)
+    show_calibration(
         calibration,
         rows,
-        ("Knee", _dbm(curve.knee_w) if curve.knee_w else "below the sweep"),
-        ("Peak", f"{curve.peak_efficiency:.1%} at {_dbm(curve.peak_rf_w)}"),
-        ("Saturation", _dbm(curve.saturation_w) if curve.saturation_w else "above the sweep"),
+        ("Knee", in_dbm(curve.knee_w) if curve.knee_w else "below the sweep"),
+        ("Peak", f"{curve.peak_efficiency:.1%} at {in_dbm(curve.peak_rf_w)}"),
+        ("Saturation", in_dbm(curve.saturation_w) if curve.saturation_w else "above the sweep"),
         ("Most output", show(curve.curve[-1][1], "W")),
     )
 
@@ -68,7 +40,7 @@ def show_cpu(calibration: Calibration[CpuTable]) -> None:
         clock_hz, power_w = reading.values["clock_hz"], reading.values["power_w"]
         least_w = cpu.least_power_w(np.array([clock_hz]))[0]
         rows.add_row(
-            str(reading.line),
+            str(reading.line or ""),
             _clock(clock_hz),
             show(power_w, "W"),
             show(power_w / clock_hz, "J") if clock_hz else "",
@@ -76,7 +48,9 @@ def show_cpu(calibration: Calibration[CpuTable]) -> None:
             f"{reading.residual:+z.1%}",
         )
     worth = ", ".join(_clock(clock_hz) for clock_hz, _ in cpu.hull)
-    _show(calibration, rows, ("Sleep", show(cpu.hull[0][1], "W")), ("Worth using", worth))
+    show_calibration(
+        calibration, rows, ("Sleep", show(cpu.hull[0][1], "W")), ("Worth using", worth)
+    )
 
 
 def against_limit(check: Check) -> tuple[str, str]:
@@ -85,7 +59,8 @@ def against_limit(check: Check) -> tuple[str, str]:
     return value, f"{check.must_be} {limit}"
 
 
-def _show(calibration: Calibration[Any], rows: Table, *found: tuple[str, str]) -> None:
+def show_calibration(calibration: Calibration[Any], rows: Table, *found: tuple[str, str]) -> None:
+    """Where the readings came from, a table, what was `found`, and the checks."""
     checks = table("Check", "Found", "Limit", "")
     for check in calibration.checks:
         checks.add_row(check.name, *against_limit(check), "pass" if check.passed else "FAIL")
@@ -100,27 +75,22 @@ def _show(calibration: Calibration[Any], rows: Table, *found: tuple[str, str]) -
 
 def _shown(calibration: Calibration[Any], rows: Table, order: str) -> list[Reading]:
     worst = sorted(calibration.readings, key=lambda reading: -abs(reading.residual))
+    if worst[0].line is None:
+        rows.columns[0].header = ""
     if len(worst) > _ROWS_SHOWN:
         rows.caption = f"The {_ROWS_SHOWN} largest residuals of {len(worst):,}"
     return sorted(worst[:_ROWS_SHOWN], key=lambda reading: reading.values[order])
 
 
-def _antennas(pairs: Sequence[Sequence[float]], level: str) -> Table:
-    rows = table("Antenna", level, "Phase (deg)")
-    for number, (real, imaginary) in enumerate(pairs, 1):
-        size, phase = cmath.polar(complex(real, imaginary))
-        decibels = f"{20 * math.log10(size):.2f}" if size else "none"
-        rows.add_row(str(number), decibels, f"{math.degrees(phase):z.1f}")
-    return rows
-
-
 def _figure(number: float, unit: str) -> str:
     if unit == "fraction":
         return f"{100 * number:.3g}%"
+    if unit in ("dB", "dBFS", "deg"):
+        return f"{round(number, 2):zg} {unit}"
     return show(number, unit) if unit else f"{number:g}"
 
 
-def _dbm(power_w: float) -> str:
+def in_dbm(power_w: float) -> str:
     return f"{to_dbm(power_w):z.1f} dBm"
 
 
