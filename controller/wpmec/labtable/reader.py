@@ -74,8 +74,8 @@ def parse_table(text: str, roles: Sequence[Role], hints: Hints) -> Table:
     delimiter, lines = split_lines(text)
     headings, lines = split_header(lines, roles, hints.columns.values())
     found = assign(roles, headings, hints.columns)
-    widths = _widths(lines, len(headings), delimiter)
-    mark = hints.decimal_mark or _decimal_mark(lines, list(found.values()), delimiter)
+    widths = row_widths(lines, len(headings), delimiter)
+    mark = hints.decimal_mark or decimal_mark(lines, list(found.values()), delimiter)
     for name, value in hints.where.items():
         lines = _where(lines, find_heading(name, headings), value, mark)
 
@@ -96,7 +96,7 @@ def parse_table(text: str, roles: Sequence[Role], hints: Hints) -> Table:
     return Table(found, rows)
 
 
-def _widths(lines: Sequence[Line], width: int, delimiter: str) -> tuple[int, int]:
+def row_widths(lines: Sequence[Line], width: int, delimiter: str) -> tuple[int, int]:
     """The fewest and the most cells that a row may have."""
     wide = [line for line in lines if line.width > width]
     if 2 * len(wide) > len(lines):
@@ -110,7 +110,7 @@ def _widths(lines: Sequence[Line], width: int, delimiter: str) -> tuple[int, int
     return width if delimiter == " " else min(usual, width), width
 
 
-def _decimal_mark(lines: Sequence[Line], used: Sequence[Heading], delimiter: str) -> str | None:
+def decimal_mark(lines: Sequence[Line], used: Sequence[Heading], delimiter: str) -> str | None:
     marks = cells.decimal_marks(line.cell(heading.index) for line in lines for heading in used)
     marks = marks or cells.decimal_marks(cell for line in lines for cell in line.cells)
     if marks:

@@ -11,7 +11,7 @@ from wpmec.labtable import cells
 from wpmec.labtable.columns import Heading
 from wpmec.labtable.grid import Line, split_lines
 from wpmec.labtable.header import split_header
-from wpmec.labtable.reader import _decimal_mark, _widths
+from wpmec.labtable.reader import decimal_mark, row_widths
 from wpmec.trace.headings import ROLES, Columns, find_columns
 from wpmec.trace.recording import AXES, Recording, no_readings, numbering
 
@@ -64,8 +64,8 @@ class _Rows:
     def __init__(self, columns: Columns, lines: Sequence[Line], width: int, delimiter: str) -> None:
         self._columns = columns
         self._step = columns.places.get("step") or columns.places["time"]
-        self._fewest, self._most = _widths(lines, width, delimiter)
-        self._mark = _decimal_mark(lines, [*columns.parts, self._step], delimiter)
+        self._fewest, self._most = row_widths(lines, width, delimiter)
+        self._mark = decimal_mark(lines, [*columns.parts, self._step], delimiter)
         self._numbered = {
             heading
             for heading in columns.places.values()
