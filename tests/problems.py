@@ -92,10 +92,14 @@ def check_answer(problem, answer, scheme="joint"):
         snr = given["tx_power_w"] * user["uplink_gain"] / problem["noise_w"]
         carried = slot_s * bandwidth_hz * np.log1p(snr / problem.get("snr_gap", 1)) / np.log(2)
         assert bits <= carried * slack
-        spent_j = user["kappa"] * cycles * given["cpu_hz"] ** 2
-        spent_j += slot_s * (given["tx_power_w"] + user["circuit_w"])
+        assert not bits or user.get("fixed_rate_bps", 0) <= carried / slot_s * slack
+        spent_j = _computing_j(block_s, user, given) + _sending_j(user, given, scheme)
         downlink = np.array(user["downlink"]).view(complex)[:, 0]
-        harvested_j = block_s * user["efficiency"] * np.vdot(downlink, covariance @ downlink).real
+        rf_w = np.vdot(downlink, covariance @ downlink).real
+        if "harvester" in user:
+            harvested_j = block_s * np.interp(rf_w, *np.transpose(user["harvester"]), left=0)
+        else:
+            harvested_j = block_s * user["efficiency"] * rf_w
         assert spent_j + user.get("extra_j", 0) - harvested_j <= 1e-7 * max(spent_j, harvested_j)
         assert scheme != "local-only" or bits == 0
         assert scheme != "offload-only" or bits == user["task_bits"]
@@ -107,3 +111,29 @@ def check_answer(problem, answer, scheme="joint"):
     energy_j = block_s * powers_w.sum() + problem["server_j_per_bit"] * offloaded_bits
     assert np.isclose(answer["energy_j"], energy_j, rtol=1e-10, atol=0)
     assert 0 <= answer["energy_j"] - answer["lower_bound_j"] <= 1e-6 * answer["energy_j"]
+
+
+def _computing_j(block_s, user, given):
+    if "kappa" in user:
+        return user["kappa"] * block_s * given["cpu_hz"] ** 3
+    powers_w, clocks = dict(user["cpu_table"]), given["clocks"]
+    awake_s = sum(seconds for _, seconds in clocks)
+    assert len(clocks) <= 2
+    assert clocks == sorted(clocks, reverse=True)
+    assert all(seconds > 0 for _, seconds in clocks)
+    assert awake_s <= block_s * (1 + 1e-9)
+    cycles = sum(hz * seconds for hz, seconds in clocks)
+    assert np.isclose(cycles, given["cpu_hz"] * block_s, rtol=1e-9, atol=0)
+    return sum(powers_w[hz] * seconds for hz, seconds in clocks) + powers_w[0] * (block_s - awake_s)
+
+
+def _sending_j(user, given, scheme):
+    bits, slot_s, sending_s = given["offload_bits"], given["slot_s"], given["slot_s"]
+    assert given["tx_power_w"] <= user.get("max_tx_w", np.inf) * (1 + 1e-7)
+    assert bits <= slot_s * user.get("max_rate_bps", 1e300) * (1 + 1e-7)
+    if "fixed_rate_bps" in user:
+        sending_s = bits / user["fixed_rate_bps"]
+        assert sending_s <= slot_s * (1 + 1e-7)
+        assert scheme == "equal-time" or slot_s <= sending_s * (1 + 1e-7)
+    amplifier_w = given["tx_power_w"] / user.get("amplifier_efficiency", 1)
+    return sending_s * amplifier_w + slot_s * user["circuit_w"]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, TypeAlias
 
-from wpmec.allocation.physics import cpu_hz, tx_power_w
+from wpmec.allocation.physics import clocks, cpu_hz, tx_power_w
 from wpmec.allocation.problem import Problem
 from wpmec.arrays import Complexes, Reals, to_pairs
 
@@ -43,6 +43,11 @@ class Optimal(Allocation):
                 "slot_s": slot_s,
                 "cpu_hz": cpu_hz(self.problem, user, bits),
                 "tx_power_w": tx_power_w(self.problem, user, bits, slot_s),
+                **(
+                    {"clocks": [*map(list, clocks(self.problem, user, bits))]}
+                    if user.cpu_table
+                    else {}
+                ),
             }
             for user, (bits, slot_s) in zip(self.problem.users, shares, strict=True)
         ]

@@ -13,11 +13,11 @@ import numpy as np
 from wpmec.allocation.model import Candidate, Model, demands
 from wpmec.allocation.proof import Verdict, judge
 from wpmec.allocation.response import clearing_price
-from wpmec.arrays import Reals
+from wpmec.arrays import Complexes, Reals
 
 _TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
 # Tried in turn, each scaled by the answer before it.
-_SETTINGS: tuple[dict[str, float], ...] = (
+SETTINGS: tuple[dict[str, float], ...] = (
     {},
     _TIGHT,
     _TIGHT | {"max_step_fraction": 0.8},
@@ -35,7 +35,7 @@ class Attempt(NamedTuple):
 def solve(model: Model) -> Verdict | None:
     """Ever more careful attempts, until one is proved."""
     verdict = None
-    for settings in _SETTINGS:
+    for settings in SETTINGS:
         if found := attempt(model, settings, verdict.candidate if verdict else None):
             verdict = found.verdict
             if verdict.proved:
@@ -51,41 +51,67 @@ def attempt(
         typical or clearing_price(model, np.full(model.bits.size, 1 / model.bits.size), 1e-3)[1]
     )
     offloaded, slots = shares.offloaded, shares.slots
-    users, antennas = model.channels.shape
     spending = demands(model, offloaded, slots) - model.extra
     row_scale = np.maximum(spending, np.abs(model.extra))
     beam_scale = max(row_scale.max(), 1e-100)
     row_scale = np.maximum(row_scale, 1e-6 * beam_scale)
     cost_scale = beam_scale + model.server * offloaded.sum()
 
-    beam = cp.Variable((antennas, antennas), hermitian=antennas > 1)
-    drawn = cp.reshape(cp.diag(beam), antennas, order="C")
-    supplied = cp.sum(cp.multiply(model.channels @ beam, model.channels.conj()), axis=1)
-    drawn, supplied = (cp.real(part) if part.is_complex() else part for part in (drawn, supplied))
-    users_side = _Users(model, offloaded, slots, row_scale)
-    powered = users_side.demands <= cp.multiply(beam_scale / row_scale, supplied)
-    constraints = [beam >> 0, powered, *users_side.constraints]
-    if model.budgets.size:
-        constraints.append(model.caps @ drawn <= model.budgets / beam_scale)
-    energy = beam_scale * model.cost @ drawn + model.server * cp.sum(users_side.offloaded)
-    conic = cp.Problem(cp.Minimize(energy / cost_scale), constraints)
-    with warnings.catch_warnings():
-        # Its doubts about its own accuracy are settled by the proof.
-        warnings.simplefilter("ignore")
-        try:
-            conic.solve(solver=cp.CLARABEL, **settings)
-        except cp.SolverError:
-            return None
-    if beam.value is None:
+    beam, users_side = Beam(model, beam_scale), _Users(model, offloaded, slots, row_scale)
+    powered = users_side.demands <= cp.multiply(beam_scale / row_scale, beam.supplied)
+    rules = [powered, *users_side.constraints]
+    solver_s = beam.minimise(cp.sum(users_side.offloaded), rules, cost_scale, settings)
+    if solver_s is None:
         return None
-    prices = np.zeros(users + 1 + model.budgets.size)
-    prices[:users] = powered.dual_value * cost_scale / row_scale
-    if users_side.in_time is not None:
-        prices[users] = users_side.in_time.dual_value * cost_scale / model.airtime
-    if model.budgets.size:
-        prices[users + 1 :] = constraints[-1].dual_value * cost_scale / beam_scale
-    candidate = Candidate(beam_scale * beam.value + 0j, *users_side.values(), prices)
-    return Attempt(judge(model, candidate), conic.solver_stats.solve_time)
+    in_time = 0.0 if users_side.in_time is None else users_side.in_time.dual_value
+    prices = powered.dual_value * cost_scale / row_scale, in_time * cost_scale / model.airtime
+    all_prices = np.hstack([*prices, beam.cap_prices(cost_scale)])
+    return Attempt(judge(model, Candidate(beam.value, *users_side.values(), all_prices)), solver_s)
+
+
+class Beam:
+    """X over `scale`, what it supplies to each user, and its limits."""
+
+    def __init__(self, model: Model, scale: float) -> None:
+        self._model, self.scale = model, scale
+        antennas = model.cost.size
+        self._beam = beam = cp.Variable((antennas, antennas), hermitian=antennas > 1)
+        drawn = cp.reshape(cp.diag(beam), antennas, order="C")
+        supplied = cp.sum(cp.multiply(model.channels @ beam, model.channels.conj()), axis=1)
+        self._drawn, self.supplied = (
+            cp.real(part) if part.is_complex() else part for part in (drawn, supplied)
+        )
+        self._limits = (
+            [model.caps @ self._drawn <= model.budgets / scale] if model.budgets.size else []
+        )
+
+    def minimise(
+        self,
+        offloaded: cp.Expression,
+        rules: list[cp.Constraint],
+        cost_scale: float,
+        settings: dict[str, float],
+    ) -> float | None:
+        """Solve for the least energy. Gives Clarabel's own time, if it found anything."""
+        energy = self.scale * self._model.cost @ self._drawn + self._model.server * offloaded
+        constraints = [self._beam >> 0, *rules, *self._limits]
+        conic = cp.Problem(cp.Minimize(energy / cost_scale), constraints)
+        with warnings.catch_warnings():
+            # Its doubts about its own accuracy are settled by the proof.
+            warnings.simplefilter("ignore")
+            try:
+                conic.solve(solver=cp.CLARABEL, **settings)
+            except cp.SolverError:
+                return None
+        return None if self._beam.value is None else float(conic.solver_stats.solve_time)
+
+    @property
+    def value(self) -> Complexes:
+        beam: Complexes = self.scale * self._beam.value + 0j
+        return beam
+
+    def cap_prices(self, cost_scale: float) -> Reals:
+        return self._limits[0].dual_value * cost_scale / self.scale if self._limits else np.zeros(0)
 
 
 class _Users:

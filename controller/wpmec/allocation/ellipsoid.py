@@ -27,6 +27,7 @@ def refuse_extensions(problem: Problem, scheme: str) -> None:
         f"the {scheme} scheme": scheme != "joint",
         "max_total_w": problem.max_total_w is not None,
         "max_antenna_w": problem.max_antenna_w is not None,
+        "real parts": any(user.has_real_parts for user in users),
         "extra_j": any(user.extra_j for user in users),
         "a max_cpu_hz that is too low for a whole task": any(
             user.max_cpu_hz is not None

@@ -69,10 +69,9 @@ def spread(rows: Complexes, weights: Reals) -> Complexes:
     return total
 
 
-def with_fixed_demands(model: Model, offloaded: Reals, slots: Reals) -> Model:
+def with_fixed_demands(model: Model, needed: Reals) -> Model:
     """What is left once the users have decided: finding the cheapest beam."""
     none = np.zeros_like(model.bits)
-    needed = demands(model, offloaded, slots)
     return model._replace(bits=none, least=none, most=none, extra=needed, fixed_slots=none[:0])
 
 

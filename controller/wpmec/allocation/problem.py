@@ -1,6 +1,7 @@
 """One block's allocation problem, in SI units, and its JSON form."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -8,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from wpmec.allocation.curves import Point
+from wpmec.allocation.points import checked_cpu_table, checked_harvester
 from wpmec.arrays import Complexes, to_pairs
 from wpmec.errors import InputError
 from wpmec.textfile import suggest
@@ -34,7 +37,12 @@ _RANGES = {
     "uplink_gain": (0, 1e12),
     "max_cpu_hz": (0, 1e30),
     "extra_j": (-1e12, 1e12),
+    "amplifier_efficiency": (1e-9, 1),
+    "max_tx_w": (0, 1e30),
+    "max_rate_bps": (1e-3, 1e30),
+    "fixed_rate_bps": (1e-3, 1e15),
 }
+_PARTS = (("kappa", "cpu_table", checked_cpu_table), ("efficiency", "harvester", checked_harvester))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,18 +52,28 @@ class User:
     It receives `h^H Q h` watts, with h its `downlink`. `uplink_gain` is the squared norm of the
     paper's g. `extra_j` is what it must harvest beyond its task's needs; a negative value lets it
     draw on its store.
+
+    Real parts stand in place of the paper's: a `harvester` of `(rf_w, dc_w)` points for
+    `efficiency`, and a `cpu_table` of `(clock_hz, power_w)` points, sleep first, for `kappa`.
+    Its radio draws the radiated power over `amplifier_efficiency`, and `circuit_w`.
     """
 
     name: str
     task_bits: float
     cycles_per_bit: float
-    kappa: float
+    kappa: float | Any = None
     circuit_w: float
-    efficiency: float
+    efficiency: float | Any = None
     uplink_gain: float
     downlink: Complexes
     max_cpu_hz: float | None = None
     extra_j: float = 0.0
+    harvester: Sequence[Point] | None = None
+    cpu_table: Sequence[Point] | None = None
+    amplifier_efficiency: float = 1.0
+    max_tx_w: float | None = None
+    max_rate_bps: float | None = None
+    fixed_rate_bps: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -67,6 +85,32 @@ class User:
         if not np.abs(downlink).max() <= MAX_CHANNEL:
             raise InputError(f"downlink must hold finite numbers of at most {MAX_CHANNEL:g}.")
         object.__setattr__(self, "downlink", downlink)
+        self._check_parts()
+
+    @property
+    def has_real_parts(self) -> bool:
+        """Whether anything but its amplifier's efficiency departs from the paper's model."""
+        limits = (self.max_tx_w, self.max_rate_bps, self.fixed_rate_bps)
+        return bool(self.harvester or self.cpu_table) or limits != (None, None, None)
+
+    @property
+    def top_clock_hz(self) -> float:
+        """The highest mean clock that it may be given."""
+        top_hz = self.cpu_table[-1][0] if self.cpu_table else math.inf
+        return top_hz if self.max_cpu_hz is None else min(top_hz, self.max_cpu_hz)
+
+    def _check_parts(self) -> None:
+        for number, part, checked in _PARTS:
+            points = getattr(self, part)
+            if points is None:
+                if getattr(self, number) is None:
+                    raise InputError(f"{number} is missing. Add it, or a {part}.")
+            elif getattr(self, number) is None:
+                object.__setattr__(self, part, checked(points))
+            else:
+                raise InputError(f"{part} stands in place of {number}. Give only one of them.")
+        if (self.fixed_rate_bps or 0) > (self.max_rate_bps or math.inf):
+            raise InputError("fixed_rate_bps is above max_rate_bps. Give only one of them.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -121,6 +165,8 @@ class Problem:
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
         users = [_given(user) | {"downlink": to_pairs(user.downlink)} for user in self.users]
+        for user in users:
+            user |= {part: list(map(list, user[part])) for _, part, _ in _PARTS if part in user}
         return _given(self) | {"users": users}
 
 

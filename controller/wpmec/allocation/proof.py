@@ -57,6 +57,13 @@ def judge(model: Model, candidate: Candidate) -> Verdict:
 
 def dual_bound(model: Model, prices: Reals) -> float:
     """An energy that no allocation beats, from any prices. They are first made dual feasible."""
+    value = evaluate_dual(model, feasible_prices(model, prices)).value
+    # The server's forced work is a bound too: the one at prices of zero.
+    return float(max(value, model.server * model.least.sum()))
+
+
+def feasible_prices(model: Model, prices: Reals) -> Reals:
+    """These prices, shrunk until none is negative and F is semidefinite."""
     users = model.bits.size
     cap_prices = np.maximum(prices[users + 1 :], 0.0)
     pull = cap_prices @ model.caps
@@ -66,8 +73,4 @@ def dual_bound(model: Model, prices: Reals) -> float:
     energy_prices = np.maximum(prices[:users], 1e-100)
     crowding = np.linalg.eigvalsh(spread(model.channels / np.sqrt(weights), energy_prices))[-1]
     airtime_price = np.maximum(prices[users : users + 1], 0.0)
-    feasible = (energy_prices / max(crowding, 1.0), airtime_price, shrink * cap_prices)
-    # The server's forced work is a bound too: the one at prices of zero.
-    return float(
-        max(evaluate_dual(model, np.concatenate(feasible)).value, model.server * model.least.sum())
-    )
+    return np.concatenate((energy_prices / max(crowding, 1.0), airtime_price, shrink * cap_prices))

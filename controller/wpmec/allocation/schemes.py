@@ -8,17 +8,18 @@ import numpy as np
 
 from wpmec.allocation.answer import Infeasible
 from wpmec.allocation.model import Model
+from wpmec.allocation.parts import posing
+from wpmec.allocation.parts.model import Parts
+from wpmec.allocation.physics import MAX_SPECTRAL_EFFICIENCY, top_rate
 from wpmec.allocation.problem import Problem, User
 from wpmec.arrays import Reals
 from wpmec.errors import InputError
 
-# At this many bit/s/Hz a user needs 300 dB of SNR.
-MAX_SPECTRAL_EFFICIENCY = 100
 # A channel with less power gain than this counts as none.
 MIN_GAIN = 1e-40
 
 _NUMBERS = attrgetter(
-    "task_bits", "cycles_per_bit", "kappa", "circuit_w", "efficiency", "uplink_gain", "extra_j"
+    "task_bits", "cycles_per_bit", "circuit_w", "amplifier_efficiency", "uplink_gain", "extra_j"
 )
 _EMPTY = np.zeros(0)
 
@@ -28,17 +29,23 @@ class Posed(NamedTuple):
 
     model: Model
     gains: Reals
+    parts: Parts | None = None
 
 
 def pose(problem: Problem, scheme: str) -> Posed | Infeasible:
     """The model, or else what rules out a solution at any power."""
     users, block_s = problem.users, problem.block_s
-    table = np.array([_NUMBERS(user) for user in users], dtype=float).T.copy()
-    bits, cycles, kappa, circuit_w, efficiency, uplink, extra_j = table
+    # A table's energy is all in `Parts`, and a curve's efficiency only sets its user's scale.
+    rows = [(*_NUMBERS(user), user.kappa or 0.0, user.efficiency or 1.0) for user in users]
+    table = np.array(rows, dtype=float).T.copy()
+    bits, cycles, circuit_w, amplifier, uplink, extra_j, kappa, efficiency = table
+    real = any(user.has_real_parts for user in users)
     channels = np.array([user.downlink for user in users]).conj()
     strengths = np.square(channels.view(float)).sum(axis=1)
     least = bits if scheme == "offload-only" else _beyond_cpu(problem)
     most = 0 * bits if scheme == "local-only" else bits * (uplink > MIN_GAIN)
+    if real:
+        most *= [top_rate(problem, user)[0] > 0 for user in users]
     slots = np.full(len(users), problem.slots_s / len(users)) if scheme == "equal-time" else _EMPTY
     if strengths.min() <= MIN_GAIN:
         for index in np.flatnonzero(strengths <= MIN_GAIN).tolist():
@@ -61,7 +68,7 @@ def pose(problem: Problem, scheme: str) -> Posed | Infeasible:
         least=least,
         most=most,
         cpu=kappa * cycles**3 / (block_s**2 * gains),
-        noise=problem.noise_w * problem.snr_gap / (np.where(most, uplink, 1.0) * gains),
+        noise=problem.noise_w * problem.snr_gap / (np.where(most, uplink, 1.0) * amplifier * gains),
         circuit=circuit_w / gains,
         extra=extra_j / gains,
         fixed_slots=slots,
@@ -72,7 +79,10 @@ def pose(problem: Problem, scheme: str) -> Posed | Infeasible:
         caps=np.zeros((0, antennas)),
         budgets=_EMPTY,
     )
-    return Posed(model, gains)
+    if not real:
+        return Posed(model, gains)
+    model, parts = posing.with_parts(problem, model, gains)
+    return posing.too_slow(problem, model, parts) or Posed(model, gains, parts)
 
 
 def with_limits(model: Model, problem: Problem) -> tuple[Model, list[str]]:
@@ -97,9 +107,7 @@ def _beyond_cpu(problem: Problem) -> Reals:
     """The bits that each user must offload, as its top clock cannot finish them."""
     return np.array(
         [
-            0.0
-            if user.max_cpu_hz is None
-            else max(0.0, user.task_bits - problem.block_s * user.max_cpu_hz / user.cycles_per_bit)
+            max(0.0, user.task_bits - problem.block_s * user.top_clock_hz / user.cycles_per_bit)
             for user in problem.users
         ]
     )
@@ -110,7 +118,8 @@ def _unreachable(user: User, idle: bool) -> Infeasible | None:
         raise InputError(
             f"'{user.name}' has a negative extra_j and a downlink of zero. Give it a channel."
         )
-    if idle and not user.task_bits and not user.extra_j:
+    asleep_w = user.cpu_table[0][1] if user.cpu_table else 0.0
+    if idle and not (user.task_bits or user.extra_j or asleep_w):
         return None
     return Infeasible(f"'{user.name}' has a downlink of zero, so no beam can power it.", "downlink")
 
@@ -118,15 +127,18 @@ def _unreachable(user: User, idle: bool) -> Infeasible | None:
 def _overloaded(problem: Problem, scheme: str, least: Reals, most: Reals) -> Infeasible | None:
     for index in np.flatnonzero(least > most).tolist():
         user = problem.users[index]
+        if scheme != "local-only" and user.uplink_gain > MIN_GAIN:
+            return posing.cannot_send(problem, user, least[index])
         if scheme == "offload-only":
             reason = f"'{user.name}' must offload, and has an uplink_gain of zero."
             return Infeasible(reason, "uplink_gain")
         needed_hz = user.task_bits * user.cycles_per_bit / problem.block_s
         why = "The scheme forbids offloading" if scheme == "local-only" else "It has no uplink"
+        capped = user.top_clock_hz == user.max_cpu_hz
         return Infeasible(
             f"'{user.name}' needs a clock of {needed_hz:.6g} Hz to finish its task alone, and its "
-            f"max_cpu_hz is {user.max_cpu_hz:.6g}. {why}.",
-            "max_cpu_hz",
+            f"{'max_cpu_hz is' if capped else 'cpu_table ends at'} {user.top_clock_hz:.6g}. {why}.",
+            "max_cpu_hz" if capped else "cpu_table",
             float(needed_hz),
         )
     forced_bits = least.max() * least.size if scheme == "equal-time" else least.sum()

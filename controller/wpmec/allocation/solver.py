@@ -1,6 +1,7 @@
 """`solve`: from a problem to an answer that is proved."""
 
 import contextlib
+import functools
 import importlib
 from decimal import ROUND_CEILING, Context
 
@@ -9,7 +10,9 @@ import numpy as np
 from wpmec.allocation import METHODS, SCHEMES, ellipsoid
 from wpmec.allocation.answer import Answer, Infeasible, Optimal
 from wpmec.allocation.engine import NUMPY, Engine, load_engine
-from wpmec.allocation.model import Candidate, Model, for_least_power, with_fixed_demands
+from wpmec.allocation.model import Candidate, Model, demands, for_least_power, with_fixed_demands
+from wpmec.allocation.parts import stores
+from wpmec.allocation.parts.model import Parts
 from wpmec.allocation.problem import Problem
 from wpmec.allocation.proof import Verdict, judge
 from wpmec.allocation.response import respond
@@ -21,6 +24,7 @@ from wpmec.textfile import suggest
 # Clarabel factors a dense matrix with a row for each entry of Q, so more would seem to hang.
 _REFERENCE_ANTENNAS = 32
 _TAKEOVER = "The fast method did not converge, so cvxpy took over."
+_CUT_SHORT = "The search for the users that should live on their stores was cut short."
 
 
 class UnprovedError(RunError):
@@ -55,7 +59,7 @@ class Solver:
         self._guess = np.ones(0)
         self._took_over = False
         if method != "fast":
-            importlib.import_module("wpmec.allocation.conic")
+            importlib.import_module("wpmec.allocation.parts.conic")
 
     def __call__(self, problem: Problem) -> Answer:
         if self._method != "fast" and problem.antennas > _REFERENCE_ANTENNAS:
@@ -78,11 +82,22 @@ class Solver:
 
     def _answer(self, problem: Problem, posed: Posed) -> Answer:
         model, decided = posed.model, None
-        if self._scheme == "separate":
+        if self._scheme == "separate" and posed.parts:
+            alone = stores.decided_alone(problem, model, posed.parts, posed.gains)
+            if isinstance(alone, Infeasible):
+                return alone
+            decided, model = alone
+        elif self._scheme == "separate":
             # The users weigh each of their own joules alike, and the server's not at all.
             decided = self.engine.share_airtime(model._replace(server=0.0), posed.gains)
-            model = with_fixed_demands(model, *decided)
-        verdict = self._within_limits(problem, model)
+            model = with_fixed_demands(model, demands(model, *decided))
+        if posed.parts and decided is None:
+            search = stores.Search(problem, model, posed.parts, posed.gains)
+            verdict = search.cheapest(functools.partial(self._within_limits, problem))
+        else:
+            verdict = self._within_limits(problem, model)
+        if verdict is None:
+            raise UnprovedError(f"{_CUT_SHORT} It had found no plan. Raise the power limits.")
         if isinstance(verdict, Infeasible):
             return verdict
         beam, offloaded, slots_s, prices = verdict.candidate
@@ -90,12 +105,15 @@ class Solver:
         if decided is not None:
             offloaded, slots_s = decided
             fixed_j = model.server * offloaded.sum()
+        if model.fixed_slots.size:
+            slots_s = model.fixed_slots
         if self._scheme == "isotropic":
             beam = beam[0, 0] / problem.antennas * np.eye(problem.antennas)
         users = len(problem.users)
         if self._warm:
             names = (user.name for user in problem.users)
             self._last_prices = dict(zip(names, prices[:users].tolist(), strict=True))
+        notes = {_TAKEOVER: self._took_over, _CUT_SHORT: not verdict.proved}
         return Optimal(
             problem=problem,
             covariance=beam / problem.block_s,
@@ -106,12 +124,14 @@ class Solver:
             energy_prices=prices[:users] / posed.gains,
             airtime_price=float(prices[users]),
             method="cvxpy" if self._took_over else self._method,
-            note=_TAKEOVER if self._took_over else None,
+            note=" ".join(note for note, holds in notes.items() if holds) or None,
         )
 
-    def _within_limits(self, problem: Problem, model: Model) -> Verdict | Infeasible:
+    def _within_limits(
+        self, problem: Problem, model: Model, parts: Parts | None = None
+    ) -> Verdict | Infeasible:
         """Limits seldom bind, so they are brought in only if the answer without them breaks one."""
-        unlimited = self._proved(model)
+        unlimited = self._proved(model, parts)
         if problem.max_total_w is None and problem.max_antenna_w is None:
             return unlimited
         model, keys = with_limits(model, problem)
@@ -119,20 +139,20 @@ class Solver:
             return unlimited
         # A limit of zero has no size to stretch, so one joule stands in.
         budgets = model.budgets if model.budgets.any() else np.ones_like(model.budgets)
-        least = self._proved(for_least_power(model._replace(budgets=budgets)))
+        least = self._proved(for_least_power(model._replace(budgets=budgets)), parts)
         if least.bound > model.budgets.max():
             return _too_little_power(problem, keys, least, budgets)
-        return self._proved(model)
+        return self._proved(model, parts)
 
-    def _proved(self, model: Model) -> Verdict:
+    def _proved(self, model: Model, parts: Parts | None) -> Verdict:
         verdict = None
-        if self._method == "fast":
+        if self._method == "fast" and not parts:
             with contextlib.suppress(np.linalg.LinAlgError):
                 verdict, _ = self.engine.solve(model, self._guess)
             if verdict and verdict.proved:
                 return verdict
             self._took_over = True
-        verdict = _by_ellipsoid(model) if self._method == "ellipsoid" else _by_cvxpy(model)
+        verdict = _by_ellipsoid(model) if self._method == "ellipsoid" else _by_cvxpy(model, parts)
         if verdict and verdict.proved:
             return verdict
         raise UnprovedError(
@@ -141,17 +161,20 @@ class Solver:
         )
 
 
-def _by_cvxpy(model: Model) -> Verdict | None:
+def _by_cvxpy(model: Model, parts: Parts | None = None) -> Verdict | None:
     from wpmec.allocation import conic
+    from wpmec.allocation.parts import conic as parts_conic
 
     # The search for the least power adds an antenna.
-    return conic.solve(model) if model.cost.size <= _REFERENCE_ANTENNAS + 1 else None
+    if model.cost.size > _REFERENCE_ANTENNAS + 1:
+        return None
+    return parts_conic.solve(model, parts) if parts else conic.solve(model)
 
 
 def _by_ellipsoid(model: Model) -> Verdict | None:
     prices = ellipsoid.best_prices(model)
     offloaded, slots, *_ = respond(model, prices[:-1], prices[-1])
-    beam = _by_cvxpy(with_fixed_demands(model, offloaded, slots))
+    beam = _by_cvxpy(with_fixed_demands(model, demands(model, offloaded, slots)))
     return judge(model, Candidate(beam.candidate.beam, offloaded, slots, prices)) if beam else None
 
 
