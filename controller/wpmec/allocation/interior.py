@@ -61,7 +61,7 @@ class _Step(NamedTuple):
 
 def interior_point(model: Model, guess: Reals) -> tuple[Candidate, int]:
     """A candidate, and the iterations that it took. `guess` is the energy prices, up to scale."""
-    rows, mix = _constraint_rows(model)
+    rows, mix = constraint_rows(model)
     point, dual = _start(model, guess)
     iterations = 0
     while iterations < _MAX_ITERATIONS:
@@ -85,7 +85,7 @@ def interior_point(model: Model, guess: Reals) -> tuple[Candidate, int]:
     return Candidate(beam, dual.response.offloaded, dual.response.slots, point.prices), iterations
 
 
-def _constraint_rows(model: Model) -> tuple[Complexes, Reals]:
+def constraint_rows(model: Model) -> tuple[Complexes, Reals]:
     """A row u for each `u X u^H` that matters: the users', none for airtime, X's diagonal."""
     users, antennas = model.channels.shape
     limits = model.budgets.size
@@ -215,11 +215,16 @@ def _advance(
 
     beam_strain = -np.linalg.eigvalsh(step.beam * newton.per_level)[0]
     length = daring / max(daring, beam_strain, -(step.slacks / point.slacks).min())
-    factor = np.linalg.cholesky(newton.here + length * step.beam)
+    frame, levels = next_frame(point.frame, newton.here + length * step.beam, dual_slack)
+    return _Point(prices, point.slacks + length * step.slacks, frame, levels), moved
+
+
+def next_frame(frame: Complexes, beam: Complexes, dual_slack: Complexes) -> tuple[Complexes, Reals]:
+    """The frame and levels of an X and an F that are given in this frame."""
+    factor = np.linalg.cholesky(beam)
     squares, rotation = np.linalg.eigh(factor.conj().T @ dual_slack @ factor)
     levels = np.sqrt(squares)
-    frame = point.frame @ (factor @ rotation) / np.sqrt(levels)
-    return _Point(prices, point.slacks + length * step.slacks, frame, levels), moved
+    return frame @ (factor @ rotation) / np.sqrt(levels), levels
 
 
 def _mixed(mix: Reals, values: Reals) -> Reals:

@@ -12,6 +12,7 @@ from wpmec.allocation.answer import Answer, Infeasible, Optimal
 from wpmec.allocation.engine import NUMPY, Engine, load_engine
 from wpmec.allocation.model import Candidate, Model, demands, for_least_power, with_fixed_demands
 from wpmec.allocation.parts import stores
+from wpmec.allocation.parts.interior import interior_point
 from wpmec.allocation.parts.model import Parts
 from wpmec.allocation.problem import Problem
 from wpmec.allocation.proof import Verdict, judge
@@ -146,9 +147,11 @@ class Solver:
 
     def _proved(self, model: Model, parts: Parts | None) -> Verdict:
         verdict = None
-        if self._method == "fast" and not parts:
+        if self._method == "fast":
             with contextlib.suppress(np.linalg.LinAlgError):
-                verdict, _ = self.engine.solve(model, self._guess)
+                verdict, _ = (
+                    interior_point(model, parts) if parts else self.engine.solve(model, self._guess)
+                )
             if verdict and verdict.proved:
                 return verdict
             self._took_over = True

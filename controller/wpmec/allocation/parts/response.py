@@ -65,7 +65,8 @@ def balance(model: Model, parts: Parts, weights: Reals, excess: Callable[[Reals]
     slow, fast = (choose(model, parts, unit * np.exp(end)) for end in (low, high))
     below, above = excess(slow), excess(fast)
     share = np.where(above <= 0, 1.0, np.where(below < 0, below / (below - above), 0.0))
-    mixed: Reals = (1 - share) * slow + share * fast
+    mixed: Reals = slow + share * (fast - slow)
+    mixed[0] = np.clip(mixed[0], model.least, model.most)
     return mixed
 
 
