@@ -64,7 +64,7 @@ node_defaults:
 
 # Angles are from the broadside of a half-wavelength linear array.
 nodes:
-  - {name: pump, distance: 4.0 m, angle: -50 deg, link: serial, baud: 921600}
+  - {name: pump, distance: 4.0 m, angle: -50 deg, link: serial, baud: 3000000}
   - {name: fan, distance: 4.4 m, angle: 25 deg}
   - {name: motor, distance: 4.8 m, angle: -10 deg}
   - {name: mixer, distance: 5.2 m, angle: 55 deg}

@@ -9,17 +9,17 @@ from wpmec.beams.waveform import Dac
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import EMBEDDED_BROKER, SIMULATED, Bench
 from wpmec.bench.units import show
-from wpmec.calibration.chains import Chains
 from wpmec.calibration.levels import load_levels
 from wpmec.calibration.settings import serial_of
 from wpmec.errors import InputError, RunError
 from wpmec.loop.rig import AccessPoint, Rig
-from wpmec.radio.adi import Identity, identify
+from wpmec.radio.adi import Identity
 from wpmec.radio.boards import BOARDS
-from wpmec.radio.choice import find_radio, tuning_of, uncalibrated
+from wpmec.radio.choice import NOMINAL_WATTS, find_radio, tuning_of
 from wpmec.radio.guarded import open_guarded
 from wpmec.radio.lock import RadioLock
 from wpmec.twin.iiod import Daemon, serve_board
+from wpmec.twin.instruments import Instruments, serve_instruments
 from wpmec.twin.lab import Lab
 from wpmec.twin.radio import SimulatedRadio
 from wpmec.twin.timeline import PacedTimeline, Timeline
@@ -56,6 +56,7 @@ class Twin:
     uri: str
     wiring: Wiring
     radio: Daemon
+    instruments: Instruments
 
 
 def dac_of(bench: Bench) -> Dac:
@@ -72,6 +73,7 @@ def open_rig(
             timeline = Timeline()
             lab, inbox = Lab(bench, seed, workload, timeline, timeline), Inbox(timeline)
             links: list[Link] = [MemoryLink(lab.nodes, timeline, inbox.deliver)] * len(bench.nodes)
+            stack.callback(links[0].close)
             yield Rig(_simulated(bench, seed, lab, timeline), links, inbox, truth=lab)
         elif lock is None:
             paced = PacedTimeline(clock := WallClock())
@@ -109,13 +111,9 @@ def open_access_point(bench: Bench, lock: RadioLock | None, seed: int = 0) -> It
                 f"{show(radio.rx_bandwidth_hz, 'Hz')}. Bring the carriers closer, narrow "
                 "carriers.bandwidth, or load a wider profile."
             )
-        chains = levels.chains(bench)
-        # Asked again, as tuning has given the chains new phases.
-        if not (levels.tx or levels.rx) and (twin_chains := identify(uri).twin_chains):
-            chains = Chains(*twin_chains)
-        elif not levels.tx:
-            log.warning(uncalibrated(bench))
-        simulated = found.identity.simulated
+        if not levels.tx:
+            log.warning(NOMINAL_WATTS)
+        chains, simulated = levels.chains(bench), found.identity.simulated
         yield AccessPoint(
             radio, chains, radio, simulated, levels.applied_to(bench), serial, radio.retuned
         )
@@ -123,7 +121,7 @@ def open_access_point(bench: Bench, lock: RadioLock | None, seed: int = 0) -> It
 
 @contextlib.contextmanager
 def serve_twin(bench: Bench, seed: int = 0, port: int = 0) -> Iterator[Twin]:
-    """The bench's simulated lab on 127.0.0.1: an IIO daemon, a broker and serial ports."""
+    """The bench's simulated lab on 127.0.0.1: an IIO daemon, links and instruments."""
     board = bench.radio.board
     if board == SIMULATED and (board := _STAND_INS.get(bench.radio.antennas, "")) == "":
         raise InputError(
@@ -149,7 +147,8 @@ def serve_twin(bench: Bench, seed: int = 0, port: int = 0) -> Iterator[Twin]:
                 links=links,
             )
         )
-        yield Twin(bench, board, daemon.uri, Wiring(broker, ports), daemon)
+        instruments = stack.enter_context(serve_instruments(bench, lab.front_end, paced, seed))
+        yield Twin(bench, board, daemon.uri, Wiring(broker, ports), daemon, instruments)
 
 
 def find_wiring(bench: Bench, identity: Identity | None, stack: contextlib.ExitStack) -> Wiring:
@@ -199,9 +198,7 @@ def _open_links(
 
 def _simulated(bench: Bench, seed: int, lab: Lab, clock: Clock) -> AccessPoint:
     levels = load_levels(bench, serial := serial_of(None, seed))
-    chains = Chains(lab.front_end.tx_gains, lab.front_end.rx_gains)
-    if levels.tx or levels.rx:
-        chains = levels.chains(bench)
+    chains = levels.chains(bench)
     return AccessPoint(lab.radio, chains, clock, True, levels.applied_to(bench), serial)
 
 

@@ -1,9 +1,11 @@
 """A bench at work, one block at a time."""
 
 import contextlib
+import functools
 import logging
 import os
 import platform
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from types import TracebackType
@@ -15,19 +17,36 @@ from wpmec.beams.limits import ceilings, most_eirp_w
 from wpmec.bench.resolved import resolved
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
+from wpmec.calibration.chains import Chains
+from wpmec.calibration.file import Calibration, load_calibration
+from wpmec.calibration.levels import Levels, load_levels
+from wpmec.calibration.reciprocity import load_reciprocity
+from wpmec.calibration.rx import RxLevels
+from wpmec.calibration.tx_power import TxPower
 from wpmec.errors import InputError, Stopped
+from wpmec.loop.calibrator import Calibrator
 from wpmec.loop.controller import Controller
+from wpmec.loop.noise_floor import referred_to_noise
 from wpmec.loop.policy import Policy
-from wpmec.loop.rig import AccessPoint
+from wpmec.loop.rig import AccessPoint, Rig
 from wpmec.loop.rota import Rota
 from wpmec.loop.score import Score
+from wpmec.loop.upkeep import Upkeep
 from wpmec.process import StopSignals, low_latency
-from wpmec.radio.choice import nominal_chains, not_transmitting, radio_uri
+from wpmec.radio.choice import not_transmitting, radio_uri
 from wpmec.radio.guarded import claim
+from wpmec.record.calibrations import keep_calibration
+from wpmec.record.captures import CaptureWriter
 from wpmec.record.events import Block, Ended, Start, Stop
 from wpmec.record.summary import Tally
 from wpmec.record.writer import Writer, timestamp
-from wpmec_bridge.workload import Workload, WorkloadError, checked_workload, load_workload
+from wpmec_bridge.workload import (
+    Workload,
+    WorkloadError,
+    checked_workload,
+    load_workload,
+    workload_id,
+)
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +59,7 @@ class Experiment:
     The run is recorded in the new folder `out`, if one is given. `virtual_time` runs a simulated
     bench as fast as it can, with one result for each `seed`. A `policy` takes the solver's place,
     and a `workload` that of the bench's. A radio at a URI, the bench's or `uri`, is opened only
-    with `transmit`.
+    with `transmit`. `keep_captures` also saves each block's samples in `out`, as SigMF.
     """
 
     def __init__(
@@ -54,6 +73,7 @@ class Experiment:
         transmit: bool = False,
         policy: Policy | None = None,
         workload: Workload | None = None,
+        keep_captures: bool = False,
         _engine: Engine | None = None,
     ) -> None:
         if seed < 0:
@@ -64,8 +84,15 @@ class Experiment:
                 f"Virtual time needs a simulated bench, not the radio at {self._uri}. Give no URI, "
                 "and add --set radio.board=simulated if the bench names a board."
             )
+        if keep_captures and out is None:
+            raise InputError("Captures are kept in the run's folder. Give one as `out`.")
+        # Files for other settings are refused before any radio is opened.
+        levels = load_levels(bench, None)
+        load_reciprocity(bench, None)
         if self._uri and not transmit:
-            raise not_transmitting(bench, self._uri, _strongest(bench))
+            raise not_transmitting(bench, self._uri, _strongest(levels, bench))
+        self._keep_captures = keep_captures
+        self._captures: CaptureWriter | None = None
         self.bench = bench
         self._out = None if out is None else Path(out)
         self._seed = seed
@@ -99,19 +126,16 @@ class Experiment:
             rig = stack.enter_context(
                 open_rig(bench, self._seed, self._workload, lock, self._virtual_time)
             )
-            point = rig.access_point
-            self.bench = bench = point.bench
-            tx_gains, dac = point.chains.tx, point.radio.dac
-            rota = Rota(bench, engine, tx_gains, dac, self._granule_bits, self._policy)
-            limits = ceilings(bench, tx_gains, dac)
-            score = Score(bench, rig.truth, engine, limits) if rig.truth else None
-            self._controller = Controller(bench, rig, rota, self._workload, self._seed, score)
+            self._assemble(self._tapped(rig), engine)
             stack.callback(self._controller.roster.release)
             stack.enter_context(low_latency())
             stack.callback(self._controller.transmitter.mute)
             stack.callback(self._signals.disarm)
-            self._controller.start(point.chains)
-            self._record_start(point, engine, versions)
+            self._controller.roster.join()
+            chains = referred_to_noise(rig.access_point)
+            # The record starts before calibration does, as that radiates.
+            self._record_start(rig.access_point, chains, engine, versions)
+            self._upkeep.start(chains)
             self._stack = stack.pop_all()
         return self
 
@@ -119,10 +143,12 @@ class Experiment:
         """Run the next block, and return its record. In real time, call again at once."""
         if self._stack is None:
             raise InputError("An experiment steps only inside its `with` block.")
-        block = self._controller.step()
+        block = self._upkeep.step()
         if self._writer:
             self._writer.write(block)
         self._tally.add(block)
+        if self._captures:
+            self._captures.write(block.number)
         for note in block.notes:
             if note not in self._told:
                 self._told.add(note)
@@ -143,7 +169,32 @@ class Experiment:
         if stack is not None:
             stack.__exit__(kind, error, traceback)
 
-    def _record_start(self, point: AccessPoint, engine: Engine, versions: dict[str, str]) -> None:
+    def _tapped(self, rig: Rig) -> Rig:
+        if not (self._keep_captures and self._out):
+            return rig
+        point = rig.access_point
+        self._captures = CaptureWriter(self._out, point.bench, point.radio, point.simulated)
+        log.info("Captures take %s a block.", show(self._captures.block_bytes, "B"))
+        return replace(rig, access_point=replace(point, radio=self._captures.tap))
+
+    def _assemble(self, rig: Rig, engine: Engine) -> None:
+        point, workload = rig.access_point, self._workload
+        self.bench = bench = point.bench
+        tx_gains, dac = point.chains.tx, point.radio.dac
+        rota = Rota(bench, engine, tx_gains, dac, self._granule_bits, self._policy)
+        limits = ceilings(bench, tx_gains, dac)
+        score = Score(bench, rig.truth, engine, limits) if rig.truth else None
+        self._controller = Controller(bench, rig, rota, workload, self._seed, score)
+        calibrator = Calibrator(rig, workload_id(workload), self._seed)
+        self._upkeep = Upkeep(point, self._controller, calibrator, self._keep)
+
+    def _keep(self, calibration: Calibration[Any], first_block: int) -> None:
+        if self._out:
+            keep_calibration(self._out, calibration, first_block)
+
+    def _record_start(
+        self, point: AccessPoint, chains: Chains, engine: Engine, versions: dict[str, str]
+    ) -> None:
         members = self._controller.roster.members
         start = Start(
             time=timestamp(),
@@ -153,8 +204,8 @@ class Experiment:
             engine=engine.name,
             versions=versions,
             bench=resolved(self.bench),
-            tx_gains=point.chains.tx,
-            rx_gains=point.chains.rx,
+            tx_gains=chains.tx,
+            rx_gains=chains.rx,
             dac=point.radio.dac,
             granule_bits=self._granule_bits,
             stored_j=tuple(member.stored_j if member else None for member in members),
@@ -162,6 +213,10 @@ class Experiment:
         self._tally = Tally(start)
         if self._writer:
             self._writer.write(start)
+        files = self.bench.calibration
+        for name, kind in ((files.tx_power, TxPower), (files.rx, RxLevels)):
+            if name:
+                self._keep(load_calibration(Path(name), kind), 1)
 
     def _record_ending(
         self, kind: type[BaseException] | None, error: BaseException | None, _: object
@@ -176,12 +231,13 @@ class Experiment:
             self._writer.write(Stop(time=timestamp(), status=status, reason=self._reason))
 
 
-def _strongest(bench: Bench) -> str:
-    limits = ceilings(bench, nominal_chains(bench).tx, dac_of(bench))
+def _strongest(levels: Levels, bench: Bench) -> str:
+    limits = ceilings(levels.applied_to(bench), levels.chains(bench).tx, dac_of(bench))
     total, eirp = show(limits.total.watts, "W"), show(most_eirp_w(bench, limits), "W")
     return f"beams of up to {total} ({eirp} EIRP) at {len(bench.nodes)} nodes, block after block"
 
 
+@functools.cache
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in _LIBRARIES:

@@ -11,7 +11,6 @@ from wpmec import Experiment, InputError, load_bench
 from wpmec.assembly import serve_twin
 from wpmec.bench.layout import Layout
 from wpmec.bench.templates import template_path
-from wpmec.calibration.chains import Chains
 from wpmec.twin.fading import Fading
 from wpmec.twin.hardware import SimulatedHardware
 from wpmec_bridge.messages import Readings
@@ -42,14 +41,14 @@ def test_tasks_are_finished_with_no_downlink_pilots(monkeypatch):
 
 def test_probing_time_and_energy_are_counted():
     assert Layout.of(load_bench(TEMPLATE)).work_us == Layout.of(demo()).work_us - 7 * 6000
-    _, (first, second) = run(2, template=TEMPLATE)
+    _, (first, second) = run(2, {"simulation.chain_gain_error": "0 dB"}, TEMPLATE)
     assert not first.beam_s + second.beam_s
     assert (first.radiated_j, second.radiated_j) == pytest.approx((0.072, 0.036), rel=0.01)
 
 
 @pytest.mark.parametrize(("channel", "works"), [("feedback", True), ("pilots", False)])
 def test_only_feedback_works_without_a_calibration(monkeypatch, channel, works):
-    monkeypatch.setattr("wpmec.assembly.Chains", lambda tx, rx: Chains(abs(tx) + 0j, abs(rx) + 0j))
+    monkeypatch.setattr("wpmec.loop.upkeep.needs_reciprocity", lambda bench: False)
     _, blocks = run(20, {"nodes.*.channel": channel}, TEMPLATE)
     errors = [
         abs(node.reported.harvested_j / node.planned_harvest_j - 1)

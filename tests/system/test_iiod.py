@@ -125,15 +125,13 @@ def test_a_buffer_that_is_not_cyclic_plays_once(rig):
 
 @pytest.mark.parametrize("rig", ["fmcomms5-4x4"], indirect=True)
 def test_a_retune_gives_new_phases_to_that_chip_alone(rig):
-    before = identify(rig.daemon.uri)
-    assert before.simulated
-    assert np.array_equal(before.twin_chains.tx, rig.room.front_end.tx_gains)
-    assert np.array_equal(before.twin_chains.rx, rig.room.front_end.rx_gains)
+    assert identify(rig.daemon.uri).simulated
+    tx, rx = rig.daemon.chains
     rig.open_pyadi().tx_lo = round(TUNING.carrier_hz)
-    after = identify(rig.daemon.uri).twin_chains
-    assert list(after.tx == before.twin_chains.tx) == [False, False, True, True]
-    assert np.abs(after.tx) == pytest.approx(np.abs(before.twin_chains.tx))
-    assert np.array_equal(after.rx, before.twin_chains.rx)
+    new_tx, new_rx = rig.daemon.chains
+    assert list(new_tx == tx) == [False, False, True, True]
+    assert np.abs(new_tx) == pytest.approx(np.abs(tx))
+    assert np.array_equal(new_rx, rx)
 
 
 def test_the_lowest_rate_is_reached_through_pyadis_filter(rig):

@@ -268,19 +268,17 @@ def test_a_stall_is_an_error_and_the_late_answer_is_never_trusted(rig):
 
 @on_boards
 def test_a_board_that_is_already_tuned_keeps_its_phases(rig):
-    before = identify(rig.daemon.uri).twin_chains
+    before = rig.daemon.chains
     assert not rig.open().retuned
     assert not retunes(rig.daemon)
-    after = identify(rig.daemon.uri).twin_chains
-    assert np.array_equal(before.tx, after.tx)
-    assert np.array_equal(before.rx, after.rx)
+    assert np.array_equal(before, rig.daemon.chains)
 
 
 @pytest.mark.parametrize("key", BOARDS)
 def test_every_chip_is_tuned_once_and_only_after_muting(key):
     rate_hz = 30.72e6 if BOARDS[key].sample_rate_range_hz else TUNING.sample_rate_hz
     with rig_for(key, replace(ELSEWHERE, sample_rate_hz=rate_hz)) as rig:
-        before = identify(rig.daemon.uri).twin_chains
+        before = rig.daemon.chains
         radio = rig.open()
         assert radio.retuned
         writes, tunings = rig.daemon.writes, retunes(rig.daemon)
@@ -291,7 +289,7 @@ def test_every_chip_is_tuned_once_and_only_after_muting(key):
             ("scale", 0, 4 * rig.board.antennas),
         ):
             assert [float(w.value) for w in earlier if w.attribute == attribute] == [value] * count
-        assert relative_error(identify(rig.daemon.uri).twin_chains.tx, before.tx) > 0.1
+        assert relative_error(rig.daemon.chains[0], before[0]) > 0.1
         # The lab's frequencies count from the carrier at which the board booted.
         seen = rig.room.start_tone(TUNING.carrier_hz - ELSEWHERE.carrier_hz + 250e3)
         assert np.abs(heard(radio.capture(4000), 250e3)) == pytest.approx(np.abs(seen), rel=0.01)

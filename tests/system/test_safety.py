@@ -14,6 +14,7 @@ from boards import pyadi, random_covariance, relative_error
 from processes import ending, started, wait_until
 from wpmec.arrays import to_pairs
 from wpmec.assembly import serve_twin
+from wpmec.bench.layout import Layout
 from wpmec.bench.templates import template_path
 from wpmec.radio.adi import AdiRadio, silence
 from wpmec.radio.boards import BOARDS
@@ -56,7 +57,7 @@ def beam(lab, seconds=60):
 
 
 def is_beaming(lab):
-    return lab.radio.radiated_w > 9
+    return lab.radio.radiated_w > 7
 
 
 def is_silent(lab):
@@ -96,8 +97,11 @@ def test_a_bad_covariance_is_named(cli, tmp_path, text, named):
 
 
 def test_beam_radiates_its_covariance_and_then_powers_down(lab, tmp_path):
+    # With no calibration, the covariance holds before the chains' own errors.
+    errors = lab.radio.chains[0] / lab.bench.radio.antenna_full_scale_w**0.5
+    on_air = np.outer(errors, errors.conj()) * COVARIANCE
     with started(tmp_path, *beam(lab, 2), "--transmit") as process:
-        wait_until(lambda: relative_error(lab.radio.covariance, COVARIANCE) < 0.01)
+        wait_until(lambda: relative_error(lab.radio.covariance, on_air) < 0.01)
         assert ending(process)[0] == 0
     assert is_silent(lab)
 
@@ -267,9 +271,11 @@ def test_the_loop_closes_through_libiio_on_every_template(board):
                 block = experiment.step()
                 assert block.number < 40
                 served |= {n.name for n in block.nodes if n.outcome == "done" and n.edge_bits}
-                if block.beam_s and all(node.reported for node in block.nodes):
-                    planned_j = sum(node.planned_harvest_j for node in block.nodes)
+                planned_j = sum(node.planned_harvest_j for node in block.nodes)
+                planned_j *= block.beam_s / Layout.of(bench).work_s
+                if planned_j > 1e-7 and all(node.reported for node in block.nodes):
                     harvests.append(sum(n.reported.harvested_j for n in block.nodes) / planned_j)
         assert is_silent(twin)
-    assert np.median(harvests) == pytest.approx(1, abs=0.3)
+    # One antenna is not calibrated, so its two chains' errors of 1 dB are left in.
+    assert abs(10 * np.log10(np.median(harvests))) < (1.2 if bench.radio.antennas > 1 else 3)
     assert experiment.summary()["simulated"]

@@ -21,22 +21,24 @@ def test_a_new_user_can_go_from_a_template_to_a_run_on_the_twin(cli, tmp_path):
     with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
         uri = json.loads(twin.stdout.readline())["uri"]
         found = verdicts(cli("doctor", "bench.yaml", "--uri", uri, "--json"))
+        assert found.pop("tx-power") == "warning"
         assert set(found.values()) == {"ok"}
-        assert {"libiio", "radio", "broker", "port of left", "calibration"} <= found.keys()
+        assert {"libiio", "radio", "broker", "port of left", "reciprocity", "rx"} <= found.keys()
         cli("run", "bench.yaml", "--uri", uri, "--transmit", "--blocks", 6, "--out", "run")
         summary = json.loads(cli("summary", "run", "--json").stdout)
         assert (summary["simulated"], summary["ideal_energy_j"]) == (True, None)
         assert summary["tasks_done"] > 0
 
-        twin.stdin.write("status\nnonsense\nstall 0\noverflow\ndrop\n")
+        twin.stdin.write("status\nnonsense\nstall 0\noverflow\ndrop\npower-cycle\n")
         twin.stdin.flush()
-        answers = [twin.stderr.readline() for _ in range(8)][3:]
+        answers = [twin.stderr.readline() for _ in range(9)][3:]
         assert [line.split()[0] for line in answers] == [
             "Silent.",
             "That",
             "Stalling",
             "The",
             "Dropped",
+            "Every",
         ]
         twin.send_signal(signal.SIGINT)
         assert ending(twin)[0] == 130
@@ -53,7 +55,9 @@ def test_doctor_names_each_fault_and_its_mend(cli, closed_port):
         "radio": "fault",
         "broker": "fault",
         "port of left": "fault",
-        "calibration": "warning",
+        "reciprocity": "ok",
+        "tx-power": "warning",
+        "rx": "ok",
         "budget": "ok",
     }
     assert all("Check" in each["detail"] for each in json.loads(result.stdout)[1:4])

@@ -11,10 +11,11 @@ from wpmec.beams.limits import breaches, eirp_w
 from wpmec.beams.waveform import Dac, Waveform, beam_powers_w, is_covariance, synthesise
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
+from wpmec.calibration.levels import load_levels
 from wpmec.errors import InputError
 from wpmec.jsonfile import is_number, read_json
 from wpmec.process import StopSignals
-from wpmec.radio.choice import nominal_chains, not_transmitting, radio_uri
+from wpmec.radio.choice import not_transmitting, radio_uri
 from wpmec.radio.guarded import claim
 from wpmec.radio.transmitter import Transmitter, refuse_breaches
 from wpmec_bridge.clock import to_us
@@ -63,7 +64,8 @@ def radiate(
         tell("The covariance is zero, so the radio is left as it is.")
         return
     # Tried first on the bench's own figures, so that a refusal needs no radio.
-    _waveform(bench, covariance, nominal_chains(bench).tx, dac_of(bench))
+    levels = load_levels(bench, None)
+    _waveform(levels.applied_to(bench), covariance, levels.chains(bench).tx, dac_of(bench))
     beams = " + ".join(show(power_w, "W") for power_w in beam_powers_w(covariance))
     what = f"{beams} ({show(eirp_w(bench, covariance), 'W')} EIRP at most) for {seconds:g} s"
     if uri and not transmit:

@@ -2,24 +2,32 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias
 
 from wpmec.assembly import dac_of, find_ports, find_wiring
-from wpmec.bench.schema import Bench
+from wpmec.bench.schema import SIMULATED, Bench
+from wpmec.calibration.checks import Fit
+from wpmec.calibration.reciprocity import Reciprocity, needs_reciprocity
+from wpmec.calibration.rx import RxLevels
+from wpmec.calibration.settings import load_for, serial_of
+from wpmec.calibration.tx_power import TxPower
 from wpmec.errors import WpmecError
 from wpmec.loop.budget import budgets
 from wpmec.radio.adi import Identity, libiio_version
-from wpmec.radio.choice import find_radio, radio_uri, uncalibrated
+from wpmec.radio.choice import NOMINAL_WATTS, find_radio, radio_uri
 from wpmec.radio.guarded import refuse_unguardable
 from wpmec.radio.lock import RadioLock
 from wpmec_bridge.links import LinkError
 from wpmec_bridge.links.mqtt import MqttLink
 from wpmec_bridge.links.serial import SerialLink
 
+Verdict: TypeAlias = Literal["ok", "warning", "fault", "skipped"]
+
 
 class Finding(NamedTuple):
     subject: str
-    verdict: Literal["ok", "warning", "fault", "skipped"]
+    verdict: Verdict
     detail: str
 
 
@@ -38,10 +46,7 @@ def examine(bench: Bench, uri: str | None) -> list[Finding]:
         finding, identity = _radio(bench, uri)
         findings.append(finding)
     findings += _links(bench, identity, simulated=uri is None)
-    if uri is None or (identity and identity.twin_chains):
-        findings.append(Finding("calibration", "ok", "a simulated radio starts calibrated"))
-    else:
-        findings.append(Finding("calibration", "warning", uncalibrated(bench)))
+    findings += _calibrations(bench, serial_of(identity, 0) if identity else None)
     doubts = [Finding("budget", "warning", text) for text in budgets(bench, dac_of(bench)).warnings]
     return findings + (doubts or [Finding("budget", "ok", "every node's closes")])
 
@@ -58,6 +63,30 @@ def _radio(bench: Bench, uri: str) -> tuple[Finding, Identity | None]:
         detail = f"It is in use by {holder}. Let that finish, or end it with `wpmec stop`."
         return Finding("radio", "fault", detail), identity
     return Finding("radio", "ok", f"{identity.description} at {uri}"), identity
+
+
+def _calibrations(bench: Bench, serial: str | None) -> Iterator[Finding]:
+    """Whether each file holds for this radio. With no `serial`, only its settings are judged."""
+    files = bench.calibration
+    simulated = bench.radio.board == SIMULATED
+    reciprocity = "It is not needed, with one antenna or with power feedback alone."
+    if needs_reciprocity(bench):
+        reciprocity = "There is no file, so each run measures it first."
+    rx = "There is no file, so uplink gains are referred to carriers.noise, and are not true watts."
+    unnamed: list[tuple[str | None, type[Fit], Verdict, str]] = [
+        (files.reciprocity, Reciprocity, "ok", reciprocity),
+        (files.tx_power, TxPower, "ok" if simulated else "warning", NOMINAL_WATTS),
+        (files.rx, RxLevels, "ok", rx),
+    ]
+    for name, kind, verdict, detail in unnamed:
+        if name:
+            try:
+                date = load_for(Path(name), kind, bench, serial).date
+                judged = "radio and these settings" if serial else "bench's settings"
+                verdict, detail = "ok", f"{name}, of {date:%Y-%m-%d}, holds for this {judged}"
+            except WpmecError as error:
+                verdict, detail = "fault", str(error)
+        yield Finding(kind.KIND, verdict, detail)
 
 
 def _links(bench: Bench, identity: Identity | None, simulated: bool) -> Iterator[Finding]:

@@ -13,7 +13,7 @@ from wpmec.process import StopSignals, low_latency
 from wpmec_tools.console import out, print_json, tell
 from wpmec_tools.views.tables import facts
 
-_COMMANDS = "status, stall SECONDS, drop, overflow"
+_COMMANDS = "status, stall SECONDS, drop, overflow, power-cycle"
 
 
 def serve(bench: Bench, bench_file: str, seed: int, port: int, as_json: bool) -> None:
@@ -34,14 +34,18 @@ def _announce(twin: Twin, bench_file: str, as_json: bool) -> None:
         for node in twin.bench.nodes
         if node.address in twin.wiring.ports
     }
-    broker = str(twin.wiring.broker)
+    broker, meter, generator = (
+        str(twin.wiring.broker),
+        twin.instruments.meter,
+        twin.instruments.generator,
+    )
     if as_json:
-        print_json({"uri": twin.uri, "board": twin.board, "broker": broker, "ports": ports})
+        places = {"broker": broker, "ports": ports, "meter": meter, "generator": generator}
+        print_json({"uri": twin.uri, "board": twin.board, **places})
     else:
-        serial = [(f"Port of {name}", port) for name, port in ports.items()]
-        out.print(
-            facts(("Radio", f"{twin.uri}, a simulated {twin.board}"), ("Broker", broker), *serial)
-        )
+        rows = [("Radio", f"{twin.uri}, a simulated {twin.board}"), ("Broker", broker)]
+        rows += [(f"Port of {name}", port) for name, port in ports.items()]
+        out.print(facts(*rows, ("Power meter", meter), ("Signal generator", generator)))
     sys.stdout.flush()
     tell("Like a real board, it has booted with a test tone on, until a controller opens it.")
     tell(f"Try: wpmec run {shlex.quote(bench_file)} --uri {twin.uri} --transmit")
@@ -59,6 +63,9 @@ def _obey(twin: Twin, words: list[str]) -> str:
         case ["overflow"]:
             radio.overflow()
             return "The next capture will overflow."
+        case ["power-cycle"]:
+            radio.power_cycle()
+            return "Every chain has a new phase."
         case ["stall", typed]:
             with contextlib.suppress(ValueError):
                 if 0 <= (seconds := float(typed)) < math.inf:

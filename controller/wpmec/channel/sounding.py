@@ -15,6 +15,14 @@ from wpmec.channel.bursts import Burst, BurstFinder
 from wpmec.channel.retrieval import Retrieval
 from wpmec.record.events import Estimate
 
+# A 12-bit converter's top code, with full scale 1.
+_CLIPPING = 2047 / 2048
+
+
+def is_clipped(capture: Complexes) -> bool:
+    parts = capture.view(capture.real.dtype)
+    return bool(max(parts.max(), -parts.min()) >= _CLIPPING)
+
 
 class Estimator:
     """Knows where in time and frequency each node's pilots should be."""
@@ -25,6 +33,7 @@ class Estimator:
         rate_hz = bench.radio.sample_rate_hz
         self._round_samples = round(bench.timing.sounding_s * rate_hz)
         self._pilot_at_adc = chains.rx * math.sqrt(bench.pilots.power_w)
+        self._to_downlink = chains.ratios / chains.tx / math.sqrt(bench.pilots.power_w)
         centres_hz = [
             carrier_hz + layout.pilot_offset_hz(index)
             for index in range(min(self._nodes, layout.tones))
@@ -61,13 +70,16 @@ class Estimator:
         The nodes in `fed_back` send no pilot for their downlink, and take it from there. The
         capture is overwritten.
         """
-        rounds = np.split(capture, self._layout.rounds, axis=1)
-        bursts = list(itertools.chain(*map(self._find, rounds, self._sent)))
-        step = self._layout.carriers
+        bursts, step = self.bursts(capture), self._layout.carriers
         return [
             self._combine(fed_back.get(index, bursts[step * index]), bursts[step * (index + 1) - 1])
             for index in range(self._nodes)
         ]
+
+    def bursts(self, capture: Complexes) -> list[Burst | None]:
+        """Each node's pilot on each carrier, as the ADCs saw it. The capture is overwritten."""
+        rounds = np.split(capture, self._layout.rounds, axis=1)
+        return list(itertools.chain(*map(self._find, rounds, self._sent)))
 
     def _find(self, samples: Complexes, sent: list[bool]) -> list[Burst | None]:
         """Pilots that are on time lie mid-round, where looking first saves most of the work."""
@@ -83,7 +95,7 @@ class Estimator:
             downlink = energy.downlink
         else:
             # The air is reciprocal: a node gets sum(c[n] s[n]), which the paper writes as h^H s.
-            downlink = np.conj(energy.amplitudes / self._pilot_at_adc)
+            downlink = np.conj(energy.amplitudes * self._to_downlink)
         uplink = offload.amplitudes / self._pilot_at_adc
         # Noise adds its own power to any squared norm.
         gain = float(np.vdot(uplink, uplink).real) * (1 - 1 / offload.snr)

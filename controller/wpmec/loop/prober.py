@@ -1,28 +1,23 @@
 """Power feedback: probe beams go out one after another, and nodes say what they received."""
 
-import itertools
 from collections.abc import Mapping
 
 import numpy as np
 
 from wpmec.arrays import Complexes
-from wpmec.beams.limits import ceilings
-from wpmec.beams.waveform import synthesise
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
-from wpmec.channel.probes import random_probes
 from wpmec.channel.retrieval import Retrieval
 from wpmec.channel.tracking import Tracker
 from wpmec.errors import InputError
+from wpmec.loop.probe_beams import ProbeBeams, most_probe_w
 from wpmec.loop.rig import AccessPoint
 from wpmec.loop.running import RunningBlock
 from wpmec.radio.transmitter import Transmitter
 from wpmec.seeds import stream
 from wpmec_bridge.messages import NANOWATTS_PER_W
 
-# Beams are made ahead, and come round again after this many for each antenna.
-_POOL = 16
 _SEARCHES = 2
 
 
@@ -30,49 +25,29 @@ class Prober:
     def __init__(
         self, bench: Bench, point: AccessPoint, transmitter: Transmitter, seed: int
     ) -> None:
-        self._settings = settings = bench.probes
+        settings, antennas = bench.probes, bench.radio.antennas
         self._layout = Layout.of(bench)
-        self._clock = point.clock
-        self._transmitter = transmitter
-        antennas, tx_gains, dac = bench.radio.antennas, point.chains.tx, point.radio.dac
         self._trackers = {
             index: Tracker(settings, antennas)
             for index, node in enumerate(bench.nodes)
             if node.uses_feedback
         }
-        # A probe may put nearly all of its power on one antenna.
-        if settings.power_w > (most_w := 0.99 * ceilings(bench, tx_gains, dac).antenna.watts):
+        if settings.power_w > (most_w := most_probe_w(bench, point)):
             raise InputError(
                 f"probes.power is past the limits. Make it {show(most_w, 'W')} or less."
             )
-        beams = random_probes(_POOL * antennas, antennas, stream(seed, "probes"))
-        self._pool = itertools.cycle(
-            [
-                (weights, synthesise(np.outer(weights, weights.conj()), tx_gains, dac))
-                for weights in beams * settings.power_w**0.5
-            ]
-        )
+        self._beams = ProbeBeams(point, transmitter, settings.power_w, stream(seed, "probes"))
         self._searched_in: dict[int, int] = {}
         self._sent: dict[int, Complexes] = {}
 
     def send(self, block: RunningBlock) -> None:
-        """Radiate the block's probes. One that is not on the air before its reading is void."""
-        layout, self._sent = self._layout, {}
-        for number in range(layout.probe_count if block.probed else 0):
-            begins_us = block.start_us + layout.probes_at_us + number * layout.probe_us
-            due_us = begins_us + layout.probe_us - 3 * layout.guard_us // 2
-            self._clock.sleep_until(begins_us)
-            self._mute(block)
-            if self._clock.now_us() < due_us:
-                weights, waveform = next(self._pool)
-                self._transmitter.load(waveform)
-                self._transmitter.radiate()
-                if self._clock.now_us() <= due_us:
-                    self._sent[number] = weights
+        """Radiate the block's probes, if any node is to read them."""
+        self._sent = {}
         if block.probed:
-            self._clock.sleep_until(begins_us + layout.probe_us)
-            self._mute(block)
-            if len(self._sent) < layout.probe_count:
+            sent = self._beams.send(block.start_us, self._layout)
+            self._sent = sent.weights
+            block.probing_j += sent.radiated_j
+            if len(self._sent) < self._layout.probe_count:
                 block.notes.append("Probes were late, and left out. Lengthen probes.period.")
 
     def downlinks(self, block: RunningBlock) -> Mapping[int, Retrieval | None]:
@@ -90,6 +65,3 @@ class Prober:
             self._searched_in[index] = block.number
             found[index] = self._trackers[index].search()
         return found
-
-    def _mute(self, block: RunningBlock) -> None:
-        block.probing_j += self._settings.power_w * self._transmitter.mute()

@@ -12,6 +12,11 @@ from wpmec.radio.adi import Identity, Tuning, checked_uri, identify
 from wpmec.radio.adi.identity import require_board
 from wpmec.radio.boards import BOARDS, Board
 
+NOMINAL_WATTS = (
+    "The transmit power is not calibrated, so watts and limits are only as true as "
+    "radio.full_scale_power. Leave room in the limits, or measure it with: wpmec calibrate tx-power"
+)
+
 
 @dataclass(frozen=True)
 class Found:
@@ -67,14 +72,3 @@ def nominal_chains(bench: Bench) -> Chains:
     alike = np.ones(bench.radio.antennas, complex)
     radio = bench.radio
     return Chains(alike * radio.antenna_full_scale_w**0.5, alike / radio.rx_full_scale_w**0.5)
-
-
-def uncalibrated(bench: Bench) -> str:
-    """What it means for this bench that only `nominal_chains` are known."""
-    warning = (
-        "The radio is not calibrated, so its watts and limits rest on radio.full_scale_power. "
-        "Measure that with `wpmec beam` and a power meter."
-    )
-    if bench.radio.antennas > 1 and not all(node.uses_feedback for node in bench.nodes):
-        warning += " Beams made from pilots will miss: give the nodes `channel: feedback`."
-    return warning

@@ -11,6 +11,7 @@ from typing import Any
 from wpmec.bench.loader import bench_from_record
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError
+from wpmec.record.calibrations import Kept, kept_calibrations
 from wpmec.record.columns import Columns, read_columns
 from wpmec.record.events import CODEC, FILE_NAME, FORMAT_VERSION, Block, Event, Start, Stop
 from wpmec.record.summary import Tally
@@ -42,6 +43,10 @@ class Run:
     def columns(self) -> Columns:
         """The same blocks as NumPy arrays, by name."""
         return read_columns(self)
+
+    def calibrations(self) -> list[Kept]:
+        """The radio's calibrations that the run used, each with its file and its first block."""
+        return kept_calibrations(self.folder)
 
     def summary(self) -> dict[str, Any]:
         """What `wpmec summary --json` prints."""

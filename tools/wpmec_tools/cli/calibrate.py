@@ -5,9 +5,11 @@ from typing import Annotated
 import typer
 
 from wpmec.errors import InputError
+from wpmec_tools.cli import reciprocity
 from wpmec_tools.cli.calibrate_options import Destination, TableOptions, grouped
 
 calibrate = typer.Typer(help="Measure a part of the bench, and keep the fit.", no_args_is_help=True)
+calibrate.command(epilog=reciprocity.EPILOG)(reciprocity.reciprocity)
 
 
 @calibrate.command(

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from wpmec.arrays import Complexes, Reals
 from wpmec.bench.layout import Layout
 from wpmec_tools.plots import COLOURS
+from wpmec_tools.report.bearings import find_bearings, paths
 from wpmec_tools.report.chart import (
     Chart,
     canvas,
@@ -28,16 +29,17 @@ _COMPUTING, _OFFLOADING, _PILOT, _NO_TASK = "#bfdcec", COLOURS[1], COLOURS[2], "
 
 def pattern_w(covariance: Complexes, angles: Reals) -> Reals:
     """The EIRP of a half-wavelength line of 0 dBi antennas, at radians from its broadside."""
-    # A node there gets sum(c[n] s[n]), and the paper's h is the conjugate of this c.
-    paths = np.exp(-1j * np.pi * np.outer(np.sin(angles), np.arange(len(covariance))))
-    powers_w: Reals = np.einsum("am,mn,an->a", paths, covariance, paths.conj()).real
+    direct = paths(angles, len(covariance))
+    powers_w: Reals = np.einsum("am,mn,an->a", direct, covariance, direct.conj()).real
     return powers_w
 
 
 def beam_chart(subject: Subject) -> Chart | None:
+    phasors, share = find_bearings(subject)
+    on_air_w = phasors[:, :, None] * subject.columns["covariance_w"] * phasors[:, None].conj()
     patterns_w = {
         scheme: subject.bench.radio.antenna_gain
-        * pattern_w(np.average(subject.columns["covariance_w"][rows], 0, seconds), _ANGLES)
+        * pattern_w(np.average(on_air_w[rows], 0, seconds), _ANGLES)
         for scheme, rows in subject.scheme_rows.items()
         if (seconds := subject.columns["block_beam_s"][rows]).any()
     }
@@ -79,7 +81,7 @@ def beam_chart(subject: Subject) -> Chart | None:
             words = f"{names[index]}\n{np.degrees(typed[index]):g}°"
             axes.text(place, 1.17, words, ha="center", va="center", size=8, transform=rim)
     legend(axes, handles, labels)
-    return Chart("Beam pattern", _beam_caption(subject, typed), figure, [axes])
+    return Chart("Beam pattern", _beam_caption(subject, typed, share), figure, [axes])
 
 
 def _spread(angles: Reals) -> Reals:
@@ -93,7 +95,7 @@ def _spread(angles: Reals) -> Reals:
     return places
 
 
-def _beam_caption(subject: Subject, angles: Reals) -> str:
+def _beam_caption(subject: Subject, angles: Reals, share: float) -> str:
     caption = (
         "Power in each direction while the beam was on, with the nodes at the bench's angles. "
     )
@@ -101,8 +103,15 @@ def _beam_caption(subject: Subject, angles: Reals) -> str:
         return caption + "One antenna cannot steer."
     caption += (
         "It is computed for a half-wavelength linear array whose antennas have one gain at all "
-        "angles. Beams follow the measured channels, so scattering moves lobes off the nodes."
+        "angles. The chains' own phases are unknown, so directions are referred to the nodes' "
+        f"measured channels and stated angles. Direct paths at those angles explain {share:.0%} "
+        "of the channels"
     )
+    # Chance alone explains one antenna's share.
+    if share < (1 + 1 / subject.bench.radio.antennas) / 2:
+        caption += ", which is too little to trust the lobes' directions."
+    else:
+        caption += ", and the rest moves lobes off the nodes."
     if (np.abs(angles) > np.pi / 2).any():
         caption += " Nodes behind the array are drawn at their mirror angle."
     return caption

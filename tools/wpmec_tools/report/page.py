@@ -53,6 +53,7 @@ def _run(subject: Subject) -> dict[str, Any]:
         "faults": findings.faults(subject),
         "notes": findings.notes(subject),
         "nodes": tables.nodes_table(subject) if len(columns) else None,
+        "calibrations": tables.calibrations_table(subject),
         "chains": tables.chains_table(subject),
         "yaml": resolved_yaml(subject.bench),
     }

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wpmec.arrays import Reals
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError
+from wpmec.record.calibrations import Kept
 from wpmec.record.columns import Columns
 from wpmec.record.reader import Run
 
@@ -47,6 +48,10 @@ class Subject:
         """The share of each block's tasks that were done."""
         share: Reals = self.columns["done"].mean(axis=1)
         return share
+
+    @functools.cached_property
+    def calibrations(self) -> list[Kept]:
+        return self.columns.run.calibrations()
 
     @functools.cached_property
     def scheme_rows(self) -> dict[str, NDArray[np.intp]]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from wpmec.arrays import Reals
 from wpmec.bench.units import show
+from wpmec.calibration.reciprocity import needs_reciprocity
+from wpmec.record.calibrations import Heading
 from wpmec_tools.report.comparison import Comparison, Difference
 from wpmec_tools.report.findings import listed
 from wpmec_tools.report.series import decibels, ratio
@@ -70,15 +72,44 @@ def nodes_table(subject: Subject) -> Table:
 def chains_table(subject: Subject) -> Table:
     start = subject.columns.run.start
     cells = [
-        cell
+        [_number(level, ".2f", " dB") for level in decibels(np.abs(gains) ** 2)]
         for gains in (start.tx_gains, start.rx_gains)
-        for cell in (
-            [_number(level, ".2f", " dB") for level in decibels(np.abs(gains) ** 2)],
-            [f"{phase:.1f}°" for phase in np.degrees(np.angle(gains))],
-        )
     ]
     rows = [[str(number), *row] for number, row in enumerate(zip(*cells, strict=True), 1)]
-    return Table(["Antenna", "TX gain", "TX phase", "RX gain", "RX phase"], rows)
+    return Table(["Antenna", "TX gain", "RX gain"], rows)
+
+
+def calibrations_table(subject: Subject) -> Table:
+    """Each that the run kept, and what stood in for those that it had none of."""
+    rows = [
+        [
+            kept.heading.kind,
+            f"from block {kept.first_block:,}",
+            f"{kept.heading.date:%Y-%m-%d %H:%M %Z}",
+            "; ".join(_standing(kept.heading)),
+        ]
+        for kept in subject.calibrations
+    ]
+    lacking = {
+        "reciprocity": "none is in the run's folder"
+        if needs_reciprocity(subject.bench)
+        else "none was needed",
+        "tx-power": "watts are those that the bench states",
+        "rx": "uplink gains are not true watts",
+    }
+    had = {kept.heading.kind for kept in subject.calibrations}
+    rows += [[kind, "none", MISSING, so] for kind, so in lacking.items() if kind not in had]
+    return Table(["Kind", "Used", "Taken", "Result"], rows, text_columns=4)
+
+
+def _standing(heading: Heading) -> Iterator[str]:
+    failed = [check.name.lower() for check in heading.checks if not check.passed]
+    yield f"FAILED on {', '.join(failed)}" if failed else "passed"
+    if node := heading.source.get("node"):
+        yield f"with {node}"
+    for check in heading.checks:
+        if check.name.endswith("uncertainty"):
+            yield f"±{check.value:.2g} {check.unit}"
 
 
 def changes_table(subjects: Sequence[Subject]) -> Table:

@@ -7,3 +7,4 @@ class CalibrationSettings(Section):
     reciprocity: File | None = None
     tx_power: File | None = None
     rx: File | None = None
+    redo: bool = True

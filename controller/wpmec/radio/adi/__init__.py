@@ -1,7 +1,7 @@
 """Analog Devices' radios. pyadi-iio and libiio are loaded only when one is reached for."""
 
 from wpmec.radio.adi.driver import AdiRadio
-from wpmec.radio.adi.identity import Identity, TwinChains, identify
+from wpmec.radio.adi.identity import Identity, identify
 from wpmec.radio.adi.library import libiio_version
 from wpmec.radio.adi.silencer import Silencer, silence
 from wpmec.radio.adi.tuning import Tuning
@@ -12,7 +12,6 @@ __all__ = [
     "Identity",
     "Silencer",
     "Tuning",
-    "TwinChains",
     "checked_uri",
     "identify",
     "libiio_version",

@@ -2,25 +2,14 @@
 
 import contextlib
 import json
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from wpmec.arrays import Complexes, from_pairs
 from wpmec.errors import InputError, RunError
 from wpmec.radio.adi.connection import Connection, connect
 from wpmec.radio.adi.library import libiio_version
 from wpmec.radio.boards import BOARDS, Board
 from wpmec.radio.chips import CHIPS
-
-_Told = TypeVar("_Told")
-
-
-class TwinChains(NamedTuple):
-    """A simulated board's true chain gains, as they were when it was identified."""
-
-    tx: Complexes
-    rx: Complexes
 
 
 class TwinLinks(NamedTuple):
@@ -40,7 +29,6 @@ class Identity:
     serial: str | None
     libiio_version: str
     simulated: bool
-    twin_chains: TwinChains | None
     twin_links: TwinLinks | None
 
 
@@ -71,8 +59,7 @@ def read_identity(connection: Connection) -> Identity:
         serial=context.attrs.get("hw_serial") or None,
         libiio_version=libiio_version(),
         simulated="wpmec_twin" in context.attrs,
-        twin_chains=_from_twin(connection, "wpmec_twin_chains", _chains),
-        twin_links=_from_twin(connection, "wpmec_twin_links", _links),
+        twin_links=_twin_links(connection),
     )
 
 
@@ -93,20 +80,14 @@ def _scan_channels(device: Any) -> int:
     return sum(channel.scan_element for channel in device.channels)
 
 
-def _chains(data: Any) -> TwinChains:
-    return TwinChains(from_pairs(data["tx"]), from_pairs(data["rx"]))
-
-
-def _links(data: Any) -> TwinLinks:
-    return TwinLinks(int(data["broker_port"]), str(data["prefix"]), dict(data["ports"]))
-
-
-def _from_twin(connection: Connection, name: str, convert: Callable[[Any], _Told]) -> _Told | None:
+def _twin_links(connection: Connection) -> TwinLinks | None:
     try:
-        data = json.loads(connection.context.attrs.get(name, "null"))
-        return None if data is None else convert(data)
+        data = json.loads(connection.context.attrs.get("wpmec_twin_links", "null"))
+        if data is None:
+            return None
+        return TwinLinks(int(data["broker_port"]), str(data["prefix"]), dict(data["ports"]))
     except (ValueError, LookupError, TypeError) as error:
         raise RunError(
-            f"The simulated radio at {connection.uri} sent a {name} that cannot be read. "
+            f"The simulated radio at {connection.uri} sent a wpmec_twin_links that cannot be read. "
             "Serve it with this version of wpmec."
         ) from error

@@ -55,6 +55,11 @@ class Analogue:
         with self._timeline.present():
             return self._front_end.tx_gains, self._front_end.rx_gains * self._rx_amplitudes()
 
+    def lose_phases(self) -> None:
+        for side in ("tx_gains", "rx_gains"):
+            for antenna in range(len(self._paths)):
+                self._lose_phase(side, antenna)
+
     def send(self, levels: Complexes | None) -> None:
         """Put the DACs' output on the air, through the attenuators and power switches."""
         gains_db = [p.tx_gain.value if met(p.tx_needs) else -math.inf for p in self._paths]
@@ -109,7 +114,7 @@ class Analogue:
 
     def _lose_phase(self, side: str, antenna: int) -> None:
         with self._timeline.present():
-            # A copy, as a controller may hold the old array as its calibration.
+            # A copy, as `chains` has handed the old array out.
             gains = getattr(self._front_end, side).copy()
             gains[antenna] *= np.exp(2j * np.pi * self._phases.uniform())
             setattr(self._front_end, side, gains)

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wpmec.arrays import to_pairs
 from wpmec.errors import InputError
 from wpmec.radio.adi import Tuning
 from wpmec.twin.front_end import FrontEnd
@@ -69,12 +68,10 @@ class SimulatedBoard:
         self.update_air()
 
     def describe(self) -> bytes:
-        tx_gains, rx_gains = self.analogue.chains()
         context_attributes = {
             "hw_model": self._model.hw_model,
             "hw_serial": f"simulated-{self._seed}",
             "wpmec_twin": "1",
-            "wpmec_twin_chains": json.dumps({"tx": to_pairs(tx_gains), "rx": to_pairs(rx_gains)}),
             "wpmec_twin_links": json.dumps(self.links),
         }
         return describe(self._devices, context_attributes)

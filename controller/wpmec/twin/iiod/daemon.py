@@ -60,6 +60,18 @@ class Daemon:
         with self._board.lock:
             self._board.adc.overflow_due = True
 
+    def power_cycle(self) -> None:
+        """Give every chain a new phase, and leave the settings, so that no client can tell."""
+        with self._board.lock:
+            self._board.analogue.lose_phases()
+            self._board.update_air()
+
+    @property
+    def chains(self) -> tuple[Complexes, Complexes]:
+        """The true transmit and receive gains, for tests. No client can read them."""
+        with self._board.lock:
+            return self._board.analogue.chains()
+
     @property
     def samples(self) -> NDArray[np.int16] | None:
         """The last transmit buffer that arrived (antennas x time x [I, Q])."""

@@ -1,0 +1,69 @@
+"""Random beams that go out one after another, for nodes to read."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wpmec.arrays import Complexes
+from wpmec.beams.limits import ceilings
+from wpmec.beams.waveform import synthesise
+from wpmec.bench.layout import Layout
+from wpmec.bench.schema import Bench
+from wpmec.channel.probes import random_probes
+from wpmec.loop.rig import AccessPoint
+from wpmec.radio.transmitter import Transmitter
+
+# Beams are made ahead, and come round again after this many for each antenna.
+_POOL = 16
+
+
+@dataclass
+class Sent:
+    """`weights` are in root-watts, by the probe's number. `switching_us` is what each one took."""
+
+    weights: dict[int, Complexes] = field(default_factory=dict)
+    radiated_j: float = 0.0
+    switching_us: list[int] = field(default_factory=list)
+
+
+def most_probe_w(bench: Bench, point: AccessPoint) -> float:
+    """A probe may put nearly all of its power on one antenna."""
+    return 0.99 * ceilings(bench, point.chains.tx, point.radio.dac).antenna.watts
+
+
+class ProbeBeams:
+    def __init__(
+        self, point: AccessPoint, transmitter: Transmitter, power_w: float, rng: np.random.Generator
+    ) -> None:
+        self.power_w = power_w
+        self._clock = point.clock
+        self._transmitter = transmitter
+        tx_gains, antennas = point.chains.tx, len(point.chains.tx)
+        self._pool = itertools.cycle(
+            [
+                (weights, synthesise(np.outer(weights, weights.conj()), tx_gains, point.radio.dac))
+                for weights in random_probes(_POOL * antennas, antennas, rng) * power_w**0.5
+            ]
+        )
+
+    def send(self, start_us: int, layout: Layout) -> Sent:
+        """Radiate a block's probes, then mute. One not on the air before its reading is void."""
+        clock, transmitter, sent = self._clock, self._transmitter, Sent()
+        first_us = start_us + layout.probes_at_us
+        for number in range(layout.probe_count):
+            begins_us = first_us + number * layout.probe_us
+            due_us = begins_us + layout.probe_us - 3 * layout.guard_us // 2
+            clock.sleep_until(begins_us)
+            woke_us = clock.now_us()
+            sent.radiated_j += self.power_w * transmitter.mute()
+            if clock.now_us() < due_us:
+                weights, waveform = next(self._pool)
+                transmitter.load(waveform)
+                transmitter.radiate()
+                sent.switching_us.append(clock.now_us() - woke_us)
+                if clock.now_us() <= due_us:
+                    sent.weights[number] = weights
+        clock.sleep_until(first_us + layout.probe_count * layout.probe_us)
+        sent.radiated_j += self.power_w * transmitter.mute()
+        return sent

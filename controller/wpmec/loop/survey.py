@@ -1,0 +1,210 @@
+"""Blocks in which one node sends a pilot and reads probes, and does nothing else."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import StrEnum
+from statistics import median
+
+import numpy as np
+
+from wpmec.arrays import Complexes
+from wpmec.bench.layout import Layout
+from wpmec.bench.units import show
+from wpmec.channel.bursts import Burst
+from wpmec.channel.reciprocity import ProbedBlock
+from wpmec.channel.sounding import Estimator, is_clipped
+from wpmec.loop.probe_beams import ProbeBeams, Sent, most_probe_w
+from wpmec.loop.problems import pilots_j
+from wpmec.loop.rig import AccessPoint
+from wpmec.loop.roster import Roster
+from wpmec.radio import CaptureError
+from wpmec.radio.transmitter import Transmitter
+from wpmec_bridge.clock import to_us
+from wpmec_bridge.messages import (
+    MAX_PROBES,
+    NANOWATTS_PER_W,
+    PICOJOULES_PER_J,
+    Probes,
+    Readings,
+    Report,
+    Schedule,
+)
+
+log = logging.getLogger(__name__)
+
+# Where the bench states no power, probes start at this share of what the limits allow.
+_FIRST_SHARE = 1 / 16
+_POWER_STEP = 4
+_MOST_FAINT = 1 / 3
+# A schedule is sent a block ahead, so the store must hold this many pilots, or one may be cut.
+_PILOTS_IN_STORE = 2.5
+
+
+class Miss(StrEnum):
+    """Why a block gave no readings."""
+
+    CHARGING = "is still too dry to send a pilot. Charge it, or move it closer"
+    DRY = "is too dry to send a pilot, and does not charge. Move it closer"
+    SILENT = "sends no readings. Check its link, and that it can measure the power it receives"
+    UNHEARD = "sends pilots that are not heard. Raise pilots.power, or move it closer"
+    CLIPPED = "sends pilots that clip the receiver. Lower radio.rx_gain, or pilots.power"
+    FAINT = "reads no power from the probes. Move it closer, or check the antennas"
+    LATE = "got no probe in time. Lengthen timing.block, or free the computer of other work"
+
+
+class Survey:
+    """Finds the probes' power and period for itself, from the bench's upwards."""
+
+    def __init__(
+        self, point: AccessPoint, roster: Roster, index: int, rng: np.random.Generator
+    ) -> None:
+        self.node = node = point.bench.nodes[index]
+        # With one carrier, the node pays for no pilot on the other.
+        carriers = point.bench.carriers.model_copy(update={"offload_hz": None})
+        bench = point.bench.model_copy(update={"nodes": (node,), "carriers": carriers})
+        self._bench, self._point, self._roster, self._index = bench, point, roster, index
+        self._rng = rng
+        self._estimator = Estimator(bench, point.chains)
+        self._transmitter = Transmitter(point.radio, point.chains.tx, bench, point.clock)
+        self._most_w = most_probe_w(bench, point)
+        stated_w = max(bench.probes.power_w, bench.control.wake_power_w)
+        self._beams = self._beams_of(stated_w or _FIRST_SHARE * self._most_w)
+        self.layout = self._layout_for(0)
+        self._pilot_j = pilots_j(bench, self.layout, node)
+        member = roster.members[index]
+        self._stored_j = member.stored_j if member else 0.0
+        self.blocks = 0
+        self.radiated_j = 0.0
+
+    @property
+    def power_w(self) -> float:
+        return self._beams.power_w
+
+    def run(self, count: int) -> Iterator[ProbedBlock | Miss]:
+        """That many blocks on end. The radio is silent whenever this yields."""
+        block_us = self.layout.block_us
+        soonest_us = self._point.clock.now_us() + block_us // 2
+        first_us = soonest_us + -soonest_us % block_us
+        ordered = deque([self._order(self.blocks + 1, first_us)])
+        for turn in range(count):
+            self.blocks += 1
+            start_us = first_us + turn * block_us
+            if turn + 1 < count:
+                ordered.append(self._order(self.blocks + 1, start_us + block_us))
+            yield self._block(start_us, *ordered.popleft())
+
+    def _order(self, number: int, start_us: int) -> tuple[Layout, bool]:
+        """Send a block's schedule. Returns its layout, and whether it has a pilot."""
+        layout, member = self.layout, self._roster.members[self._index]
+        assert member is not None, "only a node that has answered is surveyed"
+        sounds = self._stored_j >= min(_PILOTS_IN_STORE * self._pilot_j, 0.9 * self.node.store_j)
+        schedule = Schedule(
+            block=number,
+            start_us=member.clock.to_remote(start_us),
+            pilot_at_us=layout.pilot_at_us(0),
+            pilot_us=layout.pilot_us,
+            pilot_nw=round(self._bench.pilots.power_w * NANOWATTS_PER_W),
+            pilot_offset_hz=layout.pilot_offset_hz(0),
+            pilot_carriers=layout.pilot_carriers(self.node) * sounds,
+            work_at_us=layout.work_at_us,
+        )
+        probes = Probes(number, layout.first_reading_at_us, layout.probe_us, layout.probe_count)
+        self._roster.send(self._index, schedule)
+        self._roster.send(self._index, probes)
+        return layout, sounds
+
+    def _block(self, start_us: int, layout: Layout, sounds: bool) -> ProbedBlock | Miss:
+        samples, stored_j = self._capture(start_us), self._stored_j
+        try:
+            sent = self._beams.send(start_us, layout)
+        finally:
+            self._transmitter.mute()
+        self.radiated_j += sent.radiated_j
+        self._roster.ping()
+        powers_nw = self._answers(start_us + layout.block_us)
+        if 4 * len(sent.weights) < 3 * layout.probe_count and sent.switching_us:
+            self.layout = self._layout_for(median(sent.switching_us))
+        if not sounds:
+            rising = self._stored_j > stored_j + self._pilot_j / 2
+            charging = rising or self._strengthen() or self._stored_j > stored_j
+            return Miss.CHARGING if charging else Miss.DRY
+        if len(powers_nw) != layout.probe_count or set(powers_nw) == {None}:
+            return Miss.SILENT
+        if samples is not None and is_clipped(samples):
+            return Miss.CLIPPED
+        burst = None if samples is None else self._estimator.bursts(samples)[0]
+        return self._readings(burst, sent, powers_nw) if burst else Miss.UNHEARD
+
+    def _capture(self, start_us: int) -> Complexes | None:
+        self._point.clock.sleep_until(start_us)
+        try:
+            return self._point.radio.capture(self._estimator.capture_samples)
+        except CaptureError as error:
+            log.warning("%s", error)
+            return None
+
+    def _answers(self, until_us: int) -> list[int | None]:
+        """The block's readings. Its report comes after them, and tells of the store."""
+        powers_nw: list[int | None] = []
+        for index, message in self._roster.receive(until_us):
+            if index != self._index:
+                continue
+            if isinstance(message, Readings) and message.block == self.blocks:
+                powers_nw = message.powers_nw
+            elif isinstance(message, Report):
+                self._stored_j = message.stored_pj / PICOJOULES_PER_J
+                if message.block == self.blocks and powers_nw:
+                    break
+        return powers_nw
+
+    def _readings(
+        self, burst: Burst, sent: Sent, powers_nw: list[int | None]
+    ) -> ProbedBlock | Miss:
+        numbers = [number for number in sent.weights if powers_nw[number] is not None]
+        if not numbers:
+            return Miss.LATE
+        powers_w = np.array(powers_nw, float)[numbers] / NANOWATTS_PER_W
+        floor_w, pilot_w = self._bench.probes.floor_w, self._bench.pilots.power_w
+        # Readings are whole nanowatts, so the first few are too coarse as well.
+        if np.mean(powers_w <= max(floor_w, 10 / NANOWATTS_PER_W)) > _MOST_FAINT:
+            self._strengthen()
+        if (powers_w <= floor_w).all():
+            return Miss.FAINT
+        return ProbedBlock(
+            number=self.blocks,
+            pilot=burst.amplitudes / pilot_w**0.5,
+            pilot_variance=burst.variance / pilot_w,
+            drives=np.array([sent.weights[number] for number in numbers]) / self._point.chains.tx,
+            powers_w=powers_w,
+            floor_w=floor_w,
+        )
+
+    def _strengthen(self) -> bool:
+        """Whether the limits let the probes grow."""
+        if self.power_w >= self._most_w:
+            return False
+        self._beams = self._beams_of(_POWER_STEP * self.power_w)
+        power = show(self.power_w, "W")
+        log.info("'%s' gets too little power, so the probes now have %s.", self.node.name, power)
+        return True
+
+    def _beams_of(self, power_w: float) -> ProbeBeams:
+        return ProbeBeams(self._point, self._transmitter, min(power_w, self._most_w), self._rng)
+
+    def _layout_for(self, switching_us: float) -> Layout:
+        """A block that is all probes, each long enough for a radio that switches this slowly."""
+        bench, layout = self._bench, Layout.of(self._bench)
+        room_us = layout.block_us - layout.probes_at_us - to_us(bench.timing.report_s)
+        guard_us = max(layout.guard_us, round(switching_us / 2))
+        needed_us = max(2 * guard_us, round(1.5 * (guard_us + switching_us)))
+        probe_us = min(max(to_us(bench.probes.period_s), needed_us), room_us)
+        count = min(room_us // probe_us, MAX_PROBES)
+        return replace(
+            layout,
+            guard_us=min(guard_us, probe_us // 2),
+            probe_us=probe_us,
+            probe_count=count,
+            work_at_us=layout.probes_at_us + count * probe_us,
+        )
