@@ -1,6 +1,7 @@
 """Trials on a Dask cluster that is already running."""
 
 import contextlib
+import dataclasses
 import importlib.util
 import logging
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from wpmec.errors import InputError, RunError
+from wpmec_tools.sweep.files import Carried
 from wpmec_tools.sweep.trial import Outcome, Trial, carry_out, describe, without_figures
 
 log = logging.getLogger(__name__)
@@ -81,7 +83,18 @@ def _check_workers(client: Any, address: str, engine: str) -> None:
 def _outcomes(client: Any, trials: Sequence[Trial], engine: str) -> Iterator[tuple[int, Outcome]]:
     from distributed import as_completed
 
-    futures = client.map(carry_out, trials, engine=engine, pure=False)
+    # A file goes to the cluster once, and not with each of the runs that use it.
+    sent = {
+        file: client.submit(dataclasses.replace, file, pure=False)
+        for file in {file for trial in trials for file in trial.files}
+    }
+    futures = client.map(
+        _carry_out_with,
+        [dataclasses.replace(trial, files=()) for trial in trials],
+        [[sent[file] for file in trial.files] for trial in trials],
+        engine=engine,
+        pure=False,
+    )
     indices = {future.key: index for index, future in enumerate(futures)}
     for future in as_completed(futures, loop=client.loop):
         if future.status == "cancelled":
@@ -92,6 +105,10 @@ def _outcomes(client: Any, trials: Sequence[Trial], engine: str) -> Iterator[tup
         except Exception as error:
             outcome = without_figures("failed", describe(error), engine)
         yield indices[future.key], outcome
+
+
+def _carry_out_with(trial: Trial, files: Sequence[Carried], engine: str) -> Outcome:
+    return carry_out(dataclasses.replace(trial, files=tuple(files)), engine)
 
 
 def _lost(reason: object) -> RunError:

@@ -1,22 +1,28 @@
 """From the command's options to every run of a sweep, each checked before any starts."""
 
+import contextlib
 import csv
 import hashlib
 import itertools
 import json
+import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from wpmec.allocation import SCHEMES
 from wpmec.bench.document import canonical_key
 from wpmec.bench.loader import load_bench
 from wpmec.bench.resolved import resolved
+from wpmec.bench.schema import Bench
 from wpmec.errors import InputError
 from wpmec.textfile import suggest
-from wpmec_tools.sweep.trial import Trial, workload_file
+from wpmec.trace import loader as traces
+from wpmec_tools.sweep.files import carried_by
+from wpmec_tools.sweep.trial import Trial
 
 MAX_POINTS = 1000
 MAX_RUNS = 100_000
@@ -63,17 +69,19 @@ def make_plan(
             f"{MAX_POINTS:,} and {MAX_RUNS:,}. Give fewer values or seeds, or split it."
         )
     listed, digest = [], hashlib.sha256()
-    for values in itertools.product(*axes.values()):
-        bench = _bench(source, fixed, dict(zip(axes, values, strict=True)))
-        chosen = chosen or [bench["control"]["scheme"]]
-        workload = _workload_source(bench)
-        digest.update(json.dumps(bench, sort_keys=True).encode() + (workload or b""))
-        for scheme in chosen:
-            # No rule of a bench depends on which scheme it has.
-            variant = bench | {"control": bench["control"] | {"scheme": scheme}}
-            listed += [
-                Run(values, scheme, Trial(variant, workload, seed, blocks)) for seed in seeds
-            ]
+    contents: dict[Path, bytes] = {}
+    with _each_told_once(traces.log):
+        for values in itertools.product(*axes.values()):
+            loaded = _bench(source, fixed, dict(zip(axes, values, strict=True)))
+            bench, files = resolved(loaded), carried_by(loaded, contents)
+            chosen = chosen or [bench["control"]["scheme"]]
+            digest.update(json.dumps(bench, sort_keys=True).encode())
+            for scheme in chosen:
+                # No rule of a bench depends on which scheme it has.
+                variant = bench | {"control": bench["control"] | {"scheme": scheme}}
+                listed += [
+                    Run(values, scheme, Trial(variant, files, seed, blocks)) for seed in seeds
+                ]
     identity = {
         "--vary": [[key, *values] for key, values in axes.items()],
         "--schemes": chosen,
@@ -81,6 +89,7 @@ def make_plan(
         "--seeds": len(seeds),
         "--blocks": blocks,
         "the bench": digest.hexdigest(),
+        **{f"the file {path}": hashlib.sha256(each).hexdigest() for path, each in contents.items()},
         "the version of wpmec": metadata.version("wpmec"),
     }
     return Plan(
@@ -145,9 +154,9 @@ def _refuse_repeats(place: str, values: Sequence[str]) -> None:
             raise InputError(f"{place}: '{later}' is listed twice. Take one out.")
 
 
-def _bench(source: str, fixed: Mapping[str, object], point: Mapping[str, str]) -> dict[str, Any]:
+def _bench(source: str, fixed: Mapping[str, object], point: Mapping[str, str]) -> Bench:
     try:
-        bench = resolved(load_bench(source, {**fixed, **point}))
+        bench = load_bench(source, {**fixed, **point})
     except InputError as error:
         message = str(error)
         for key, value in point.items():
@@ -157,7 +166,7 @@ def _bench(source: str, fixed: Mapping[str, object], point: Mapping[str, str]) -
             where = ", ".join(f"{key}={value}" for key, value in point.items())
             message += f"\nThis is at the point {where}."
         raise InputError(message) from None
-    if (board := bench["radio"]["board"]) != "simulated":
+    if (board := bench.radio.board) != "simulated":
         raise InputError(
             f"{source}: radio.board is '{board}', and a sweep runs only simulated benches. "
             "Start from a simulated one (wpmec init sim-demo FILE), or use wpmec run."
@@ -165,6 +174,17 @@ def _bench(source: str, fixed: Mapping[str, object], point: Mapping[str, str]) -
     return bench
 
 
-def _workload_source(bench: Mapping[str, Any]) -> bytes | None:
-    path = workload_file(bench)
-    return path.read_bytes() if path else None
+@contextlib.contextmanager
+def _each_told_once(logger: logging.Logger) -> Iterator[None]:
+    told: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in told
+        told.add(record.getMessage())
+        return new
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)

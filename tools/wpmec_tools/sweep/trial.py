@@ -2,17 +2,16 @@
 
 import contextlib
 import logging
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from wpmec.allocation.engine import NUMPY, compiled
 from wpmec.bench.loader import bench_from_record
 from wpmec.errors import WpmecError
 from wpmec.experiment import Experiment
+from wpmec_tools.sweep.files import Carried, unpacked
 
 Outcome: TypeAlias = dict[str, Any]
 
@@ -35,17 +34,10 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Trial:
-    """`workload_source` is the text of the bench's workload file, if it has one."""
-
     bench: Mapping[str, Any]
-    workload_source: bytes | None
+    files: tuple[Carried, ...]
     seed: int
     blocks: int
-
-
-def workload_file(bench: Mapping[str, Any]) -> Path | None:
-    path = Path(bench["edge"]["workload"].rpartition(":")[0])
-    return path if path.suffix == ".py" else None
 
 
 def without_figures(status: str, reason: str, engine: str | None = None) -> Outcome:
@@ -55,7 +47,7 @@ def without_figures(status: str, reason: str, engine: str | None = None) -> Outc
 def carry_out(trial: Trial, engine: str) -> Outcome:
     """The run's figures, or why it failed. Engines round differently, so the caller names one."""
     try:
-        with _ONE_AT_A_TIME, _notes_unlogged(), _with_workload(trial) as data:
+        with _ONE_AT_A_TIME, _notes_unlogged() as told, unpacked(trial.bench, trial.files) as data:
             experiment = Experiment(
                 bench_from_record(data, "the sweep's bench"),
                 seed=trial.seed,
@@ -69,7 +61,7 @@ def carry_out(trial: Trial, engine: str) -> Outcome:
     except (Exception, SystemExit) as error:
         return without_figures("failed", describe(error), engine)
     summary = experiment.summary()
-    notes = " ".join(f"{note} ({count:,}x)" for note, count in summary["notes"].items())
+    notes = " ".join(told + [f"{note} ({count:,}x)" for note, count in summary["notes"].items()])
     figures = {key: summary[key] for key in FIGURES}
     return {"status": "completed", **figures, "engine": engine, "notes": notes}
 
@@ -79,25 +71,20 @@ def describe(error: BaseException) -> str:
 
 
 @contextlib.contextmanager
-def _with_workload(trial: Trial) -> Iterator[Mapping[str, Any]]:
-    """The bench, pointed at a copy of its workload file if this machine has not the same one."""
-    path, source = workload_file(trial.bench), trial.workload_source
-    if path is None or source is None or (path.is_file() and path.read_bytes() == source):
-        yield trial.bench
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        copy, edge = Path(folder, path.name), trial.bench["edge"]
-        copy.write_bytes(source)
-        reference = f"{copy}:{edge['workload'].rpartition(':')[2]}"
-        yield {**trial.bench, "edge": edge | {"workload": reference}}
+def _notes_unlogged() -> Iterator[list[str]]:
+    """The notes go into the table, where it is clear which run they belong to.
 
+    A summary has the experiment's. This collects what the simulated lab says of its trace.
+    """
+    told: list[str] = []
 
-@contextlib.contextmanager
-def _notes_unlogged() -> Iterator[None]:
-    """The notes go into the table, where it is clear which run they belong to."""
-    logger = logging.getLogger(Experiment.__module__)
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled
+    def keep(record: logging.LogRecord) -> bool:
+        if record.name != Experiment.__module__:
+            told.append(record.getMessage())
+        return False
+
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, (Experiment.__module__, "wpmec.twin.fading")):
+            logger.addFilter(keep)
+            stack.callback(logger.removeFilter, keep)
+        yield told
