@@ -1,5 +1,6 @@
 """Users' JSON, with errors that name the line. A repeated key is one."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -9,7 +10,11 @@ from typing import Any
 from wpmec.errors import InputError
 from wpmec.textfile import read_text
 
+MAX_DEPTH = 32
+
 _SPACE = re.compile(r"[\s\ufeff]*")
+_NOT_BRACKETS = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")++')
+_DEEPER = {"[": 1, "{": 1, "]": -1, "}": -1}
 
 
 def read_json(path: Path, *, max_bytes: int) -> Any:
@@ -39,12 +44,20 @@ def json_values(text: str, name: str) -> Iterator[tuple[int, Any]]:
                 "Use double quotes, decimal points, and no comma after a last entry."
             ) from None
         except RecursionError:
-            raise InputError(
-                f"{name}, line {line}: nests far too deep. Is it the right file?"
-            ) from None
+            raise _too_deep(name, line) from None
         except ValueError as error:
             raise InputError(f"{name}, line {line}: {error}") from None
+        steps = map(_DEEPER.__getitem__, _NOT_BRACKETS.sub("", text[start:end]))
+        if max(itertools.accumulate(steps), default=0) > MAX_DEPTH:
+            raise _too_deep(name, line)
         yield line, value
+
+
+def _too_deep(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line}: nests deeper than the limit of {MAX_DEPTH} levels. "
+        "Check that it is the right file."
+    )
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,18 +1,23 @@
 import csv
+import itertools
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 import wpmec
+from wpmec.bench.loader import bench_from_record
+from wpmec.bench.resolved import resolved
 from wpmec.bench.templates import template_path
 from wpmec.errors import InputError, RunError
 from wpmec_tools.outputs import as_csv
 from wpmec_tools.sweep import cluster
+from wpmec_tools.sweep.files import carried_by, unpacked
 from wpmec_tools.sweep.journal import open_journal
 from wpmec_tools.sweep.plan import make_plan
 from wpmec_tools.sweep.study import run_sweep
@@ -160,6 +165,46 @@ def test_a_worker_needs_no_copy_of_the_workload_file(tmp_path):
     path.unlink()
     assert at_home["status"] == "completed"
     assert carry_out(trial, "numpy") == at_home
+
+
+def write_trace(path, level):
+    places = itertools.product(range(3), range(6), range(4))
+    rows = (f"{s},{n},{a},{level + s},{(n + 1) * a % 5}\n" for s, n, a in places)
+    path.write_text("step,node,antenna,re,im\n" + "".join(rows))
+    return {"simulation.trace.file": path}
+
+
+def test_a_worker_uses_the_trace_that_the_sweep_started_with(tmp_path, caplog):
+    fixed = write_trace(tmp_path / "trace.csv", 1)
+    with caplog.at_level("INFO", "wpmec"):
+        trial = plan(fixed=fixed, blocks=3).runs[0].trial
+    assert caplog.text.count("3 steps") == 1
+    at_home = carry_out(trial, "numpy")
+    assert at_home["status"] == "completed"
+    assert at_home["notes"].startswith("The trace ended after 3 steps")
+    write_trace(tmp_path / "trace.csv", 2)
+    assert carry_out(trial, "numpy") == at_home
+    assert carry_out(plan(fixed=fixed, blocks=3).runs[0].trial, "numpy") != at_home
+
+
+def test_a_changed_file_makes_another_sweep(tmp_path):
+    with open_journal(tmp_path, plan(fixed=write_trace(tmp_path / "trace.csv", 1))):
+        pass
+    with pytest.raises(InputError, match=r"differs in the file .*trace.csv"):
+        run_sweep(plan(fixed=write_trace(tmp_path / "trace.csv", 2)), tmp_path, 1, None)
+
+
+def test_calibrations_and_a_run_s_folder_travel_too(tmp_path):
+    for name in ("rx.json", "events.jsonl"):
+        (tmp_path / name).write_text(name)
+    changes = {"calibration.rx": tmp_path / "rx.json", "simulation.trace.file": tmp_path}
+    bench = bench_from_record(resolved(wpmec.load_bench("sim-demo")), "a bench", changes)
+    files = carried_by(bench, {})
+    for path in tmp_path.iterdir():
+        path.unlink()
+    with unpacked(resolved(bench), files) as data:
+        assert Path(data["calibration"]["rx"]).read_text() == "rx.json"
+        assert Path(data["simulation"]["trace"]["file"]).read_text() == "events.jsonl"
 
 
 @pytest.mark.parametrize(

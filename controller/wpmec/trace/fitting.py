@@ -51,7 +51,7 @@ def fit(recording: Recording, bench: Bench) -> Trace:
     pairs = [f"{node.name} = {label}" for node, label in zip(bench.nodes, links, strict=True)]
     shared = len(carriers) > 1 and carriers[0] == carriers[1]
     account = (
-        f"{len(channels):,} steps, one a block, played backwards from the end. "
+        f"{len(channels):,} steps, one a block, then back and forth. "
         f"Nodes {_some(pairs)}; antennas {_some(antennas)}"
         f"{'; both carriers alike' if shared else ''}. Mean gain {_db(gains.mean())}, {level}."
     )
@@ -108,7 +108,10 @@ def _hold_gaps(link: Complexes, label: str, recording: Recording) -> list[str]:
     lack = "went unheard" if recording.from_run else "lacks a reading on some antenna"
     told = f"node '{label}' {lack} in {len(gaps):,} of {len(link):,} {unit} ({_some(gaps)})"
     if 2 * len(gaps) > len(link):
-        raise InputError(f"{told}, which is too many to bridge. Leave it out, or cut the trace.")
+        cause = "" if recording.from_run else " Check that all rows of a step share its number."
+        raise InputError(
+            f"{told}, which is too many to bridge.{cause} Choose others in simulation.trace.nodes."
+        )
     link[:] = link[np.maximum.accumulate(np.where(whole, np.arange(len(link)), whole.argmax()))]
     return [f"{told}, so its channel is held there."] if gaps else []
 
