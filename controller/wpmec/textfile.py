@@ -4,6 +4,7 @@ import codecs
 import difflib
 import logging
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path, *, max_bytes: int) -> str:
@@ -71,6 +73,7 @@ def _check_size(size_bytes: int, source: str, max_bytes: int) -> None:
 
 
 def _letters(data: bytes, source: str) -> str:
+    data = data.removeprefix(codecs.BOM_UTF8)
     encoding = _marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
@@ -80,8 +83,19 @@ def _letters(data: bytes, source: str) -> str:
                 f"{source}: byte {error.start} is not valid {encoding}. Save the file as UTF-8."
             ) from None
         line = data.count(b"\n", 0, error.start) + 1
-        log.warning("%s, line %d: is not UTF-8, so the file is read as Windows-1252.", source, line)
+    log.warning(
+        "%s, line %d: is not UTF-8, and is read as Windows-1252. If names come out wrong, save the "
+        "file as UTF-8.",
+        source,
+        line,
+    )
+    # A few stray bytes pasted into UTF-8 must not garble the letters that were right.
+    text = data.decode("utf-8", errors="surrogateescape")
+    if 2 * len(_STRAY_BYTE.findall(text)) >= len(text) - len(text.encode("ascii", "ignore")):
         return data.decode("cp1252", errors="replace")
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _marked_encoding(data: bytes) -> str | None:
