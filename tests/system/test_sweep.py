@@ -126,6 +126,10 @@ with LocalCluster(
             address = server.stdout.readline().strip()
             assert address.startswith("tcp://127.0.0.1:")
             assert "isotropic" in cli(*COMMAND, "--cluster", address).stdout
+            trials = [plan(fixed=write_trace(tmp_path / "trace.csv", 1), blocks=2).runs[0].trial]
+            (tmp_path / "trace.csv").unlink()
+            with cluster.on_cluster(address, trials, "numpy") as outcomes:
+                assert list(outcomes) == [(0, carry_out(trials[0], "numpy"))]
         finally:
             server.communicate("\n", timeout=60)
     assert (tmp_path / "out" / "sweep.csv").read_bytes() == (finished / "sweep.csv").read_bytes()
@@ -174,11 +178,9 @@ def write_trace(path, level):
     return {"simulation.trace.file": path}
 
 
-def test_a_worker_uses_the_trace_that_the_sweep_started_with(tmp_path, caplog):
+def test_a_worker_uses_the_trace_that_the_sweep_started_with(tmp_path):
     fixed = write_trace(tmp_path / "trace.csv", 1)
-    with caplog.at_level("INFO", "wpmec"):
-        trial = plan(fixed=fixed, blocks=3).runs[0].trial
-    assert caplog.text.count("3 steps") == 1
+    trial = plan(fixed=fixed, blocks=3).runs[0].trial
     at_home = carry_out(trial, "numpy")
     assert at_home["status"] == "completed"
     assert at_home["notes"].startswith("The trace ended after 3 steps")

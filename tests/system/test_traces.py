@@ -72,7 +72,7 @@ def test_an_unheard_node_is_held_and_one_never_heard_is_refused(recorded, tmp_pa
     np.testing.assert_allclose(trace.channels, expected)
     assert "'fan' went unheard in 2 of 24 blocks (5, 6)" in trace.warnings[0]
     with pytest.raises(InputError, match="'fan' went unheard in 24 of 24"):
-        demo({FILE: edited(recorded, tmp_path, deafen(range(25)))})
+        trace_of(demo({FILE: edited(recorded, tmp_path, deafen(range(25)))}))
 
 
 def test_a_torn_run_serves_and_a_damaged_one_is_refused(recorded, tmp_path):
@@ -81,10 +81,10 @@ def test_a_torn_run_serves_and_a_damaged_one_is_refused(recorded, tmp_path):
     assert len(trace_of(demo({FILE: tmp_path})).channels) == 23
     (tmp_path / "events.jsonl").write_bytes(b"".join([*lines[:3], b"{}\n", *lines[3:]]))
     with pytest.raises(InputError, match="line 4: is damaged"):
-        demo({FILE: tmp_path})
+        trace_of(demo({FILE: tmp_path}))
 
 
-def test_a_run_on_a_trace_outlives_the_trace(recorded, tmp_path, cli):
+def test_a_run_on_a_trace_outlives_the_trace(recorded, tmp_path):
     source = shutil.copytree(recorded, tmp_path / "source")
     # Nodes this far away would finish nothing on the fading.
     changes = {FILE: source, "nodes.*.distance": "500 m"}
@@ -95,8 +95,6 @@ def test_a_run_on_a_trace_outlives_the_trace(recorded, tmp_path, cli):
     second = load_run(tmp_path / "second")
     assert second.bench.simulation.trace.file == str(source)
     assert replay(second, {}).same_plans == replay(second, {"control.patience": 6}).blocks == 10
-    refusal = cli("check", "sim-demo", "--set", f"{FILE}={source}", status=2).stderr
-    assert f"{source}: cannot be read" in refusal
 
 
 @pytest.mark.skipif(not WIFI.exists(), reason="the measured trace is not here")

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 
 from wpmec import load_bench
+from wpmec.bench.loader import bench_from_record
+from wpmec.bench.resolved import resolved
 from wpmec.errors import InputError
-from wpmec.trace.loader import mean_gain, trace_of
+from wpmec.trace.loader import mean_gain, trace_faults, trace_of
 from wpmec.twin.fading import Fading
 
 STEPS, NODES, ANTENNAS = 6, 6, 4
 TRUE = np.random.default_rng(1).integers(-200, 200, (STEPS, NODES, ANTENNAS, 2)) @ [1, 1j]
 HEADER = "step,node,antenna,re,im"
+DEMO = resolved(load_bench("sim-demo"))
 NAMES = ["pump", "fan", "motor", "mixer", "lathe", "drill"]
 
 
@@ -28,7 +31,7 @@ def bench_of(tmp_path):
         path.write_text("\n".join(lines) + "\n", encoding=encoding)
         keys = {"file": path, "gain": "-50 dB"} | keys
         settings = {f"simulation.trace.{key}": value for key, value in keys.items()}
-        return load_bench("sim-demo", settings | dict(changes))
+        return bench_from_record(DEMO, "bench", settings | dict(changes))
 
     return bench_of
 
@@ -160,12 +163,13 @@ def test_a_reading_that_sways_the_gain_is_pointed_out(bench_of):
         ([HEADER, *rows()], {"changes": {"nodes.fan.name": "0"}}, "only some of the bench's"),
         ([], {"file": "/no/such.csv"}, "cannot be read"),
         ([], {"file": "/no/such.xlsx"}, "Save its sheet as CSV"),
-        ([], {"file": None}, "simulation.trace.gain: is for a trace"),
+        ([], {"file": None}, "is for a trace"),
     ],
 )
 def test_a_bench_with_an_unusable_trace_is_refused_with_the_cause(bench_of, lines, keys, message):
-    with pytest.raises(InputError, match=message):
-        bench_of(lines, **keys)
+    ((key, fault),) = trace_faults(bench_of(lines, **keys))
+    assert key[:2] == ("simulation", "trace")
+    assert message in fault
 
 
 def test_the_trace_turns_round_at_its_ends_and_says_so_once(bench_of, caplog):
