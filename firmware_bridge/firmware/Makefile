@@ -17,7 +17,7 @@ need = @command -v $(1) >/dev/null || { echo "$(1) is missing: apt install $(2)"
 
 .PHONY: all host qemu arduino always
 all: host qemu arduino
-host: $(BUILD)/wpmec-node
+host: $(BUILD)/wpmec-node $(BUILD)/wpmec-node-lab
 qemu: $(BUILD)/wpmec-node-lm3s6965evb.elf
 arduino: $(BUILD)/wpmec-node-uno.elf
 
@@ -28,9 +28,11 @@ $(BUILD):
 $(BUILD)/address: always | $(BUILD)
 	@echo $(ADDRESS) | cmp -s - $@ || echo $(ADDRESS) > $@
 
-$(BUILD)/wpmec-node: ports/host.c $(INPUTS) | $(BUILD)
+$(BUILD)/wpmec-node: ports/host.c
+$(BUILD)/wpmec-node-lab: ports/lab.c
+$(BUILD)/wpmec-node $(BUILD)/wpmec-node-lab: $(INPUTS) | $(BUILD)
 	$(call need,$(firstword $(CC)),gcc libc6-dev)
-	$(CC) $(STRICT) -O2 $< $(CORE) -o $@
+	$(CC) $(STRICT) -O2 $(CFLAGS) $(filter %.c,$^) -o $@
 
 $(BUILD)/wpmec-node-lm3s6965evb.elf: ports/lm3s6965evb.c ports/lm3s6965evb.ld $(INPUTS) $(BUILD)/address
 	$(call need,arm-none-eabi-gcc,gcc-arm-none-eabi)

@@ -63,12 +63,13 @@ class Pong:
 class Schedule:
     """One node's orders for one block.
 
-    `start_us` is on the node's own clock and is also the expiry: a schedule that arrives later is
-    dropped. Each `_at_us` counts from it. `pilot_carriers` is a mask: 1 for the energy carrier,
-    and 2 for the offload carrier. The node computes at `cpu_hz`, changes to `second_hz` when
-    `switch_us` of the work have passed (0 is never), and sleeps once its share is done.
+    `start_us` is on the clock of the node with `boot_id`, and is also the expiry: a schedule that
+    arrives later is dropped. Each `_at_us` counts from it. `pilot_carriers` is a mask: 1 for the
+    energy carrier, and 2 for the offload carrier. The node computes at `cpu_hz`, changes to
+    `second_hz` after `switch_us` of the work (0 is never), and sleeps once its share is done.
     """
 
+    boot_id: int = 0
     block: int
     start_us: int
     pilot_at_us: int = 0
@@ -178,7 +179,7 @@ MAX_CHUNK_BYTES = MAX_FRAME_BYTES - _HEADER.size - 8 - _CRC.size
 _LAYOUTS: dict[type[Message], _Layout] = {
     Ping: _Layout(1, struct.Struct("<I")),
     Pong: _Layout(2, struct.Struct("<IIIHQ")),
-    Schedule: _Layout(3, struct.Struct("<5IiB12I")),
+    Schedule: _Layout(3, struct.Struct("<6IiB12I")),
     Chunk: _Layout(4, struct.Struct("<II"), MAX_CHUNK_BYTES),
     Result: _Layout(5, struct.Struct("<I"), MAX_RESULT_BYTES),
     Report: _Layout(6, struct.Struct("<IBIIQQQ"), MAX_RESULT_BYTES),

@@ -173,7 +173,9 @@ class Node:
     def _accept(self, schedule: Schedule) -> None:
         now_us = self._hardware.now_us()
         wait_us = elapsed_us(schedule.start_us, now_us)
-        stale = wait_us < 0 or schedule.block <= self._newest_block
+        # Another boot's times mean nothing on this clock, and could fall in anyone's slot.
+        stale = schedule.boot_id != self._boot_id or wait_us < 0
+        stale |= schedule.block <= self._newest_block
         if stale or len(self._jobs) >= _MAX_JOBS or not self._is_consistent(schedule):
             log.debug("Node %d dropped the schedule for block %d.", self._address, schedule.block)
             return

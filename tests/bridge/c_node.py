@@ -1,22 +1,15 @@
 """Builds the C node, and wraps its core to stand in for the Python `Node`."""
 
 import ctypes
-import subprocess
 from ctypes import c_bool, c_int32, c_size_t, c_uint8, c_uint32, c_uint64, c_void_p
 
-from bridge.lab_tools import tool
+from bridge.lab_tools import output_of, tool
 from bridge.vectors import ROOT
 from wpmec_bridge.clock import wrap
 from wpmec_bridge.framing import Deframer, stuff
 
 FIRMWARE = ROOT / "firmware_bridge/firmware"
 NOTHING_DUE = NO_READING = 2**32 - 1
-
-
-def output_of(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout + done.stderr
 
 
 def make(target, folder, *settings):
@@ -71,7 +64,7 @@ class CNode:
         self._bind("send_pilot", hardware.send_pilot, None, c_uint8, c_int32, c_uint32, c_uint32)
         self._bind("start_offload", hardware.start_offload, None, c_uint32, c_uint32)
         self._bind("finish_offload", hardware.finish_offload, c_bool, c_uint32)
-        library.wpmec_node_poll.restype = c_uint32
+        library.wpmec_node_poll.restype = library.wpmec_node_step.restype = c_uint32
         library.wpmec_node_start(address, c_uint32(boot_id))
 
     def receive(self, frame):
@@ -83,13 +76,10 @@ class CNode:
         self.poll()
 
     def poll(self):
-        polls = 0
-        while not (wait_us := self._library.wpmec_node_poll()):
-            # A board that never finishes is given only enough polls for its steps.
-            polls += 1
-            if polls == 3 and not self._hardware.finishes:
-                wait_us = 1000
-                break
+        library = self._library
+        poll = library.wpmec_node_poll if self._hardware.finishes else library.wpmec_node_step
+        while not (wait_us := poll()):
+            pass
         self.wake_us = None if wait_us == NOTHING_DUE else self._hardware.now_us() + wait_us
 
     def _bind(self, name, function, *signature):

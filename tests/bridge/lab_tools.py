@@ -12,6 +12,9 @@ import tty
 
 import pytest
 
+from bridge.vectors import ROOT
+
+SHIPPED = ROOT / "hw_configs/mosquitto"
 HOST = "127.0.0.1"
 PATIENCE_S = 20
 
@@ -24,6 +27,12 @@ def tool(name, package):
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up(f"{name} is missing. Install it with: apt install {package}")
     return path
+
+
+def output_of(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
 
 
 def eventually(condition):
@@ -69,6 +78,28 @@ def mosquitto_process(folder, port, configuration=None):
         eventually(lambda: " running" in log.read_text() or process.poll() is not None)
         assert process.poll() is None, log.read_text()
         yield process
+
+
+def certify(folder, name):
+    options = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker"
+    files = "-keyout", folder / f"{name}.key", "-out", folder / f"{name}.crt"
+    openssl = tool("openssl", "openssl")
+    output_of(openssl, *options.split(), "-addext", f"subjectAltName=IP:{HOST}", *files)
+    return folder / f"{name}.crt"
+
+
+@contextlib.contextmanager
+def secure_mosquitto(folder, users, rules):
+    """The shipped configuration. Yields the port, and leaves broker.crt in the folder."""
+    port, passwords = free_port(), folder / "passwords"
+    certify(folder, "broker")
+    (folder / "access.acl").write_text(rules)
+    passwords.write_text("".join(f"{user}:{user}-sesame\n" for user in users))
+    output_of(tool("mosquitto_passwd", "mosquitto"), "-U", passwords)
+    text = (SHIPPED / "mosquitto.conf").read_text().replace("/etc/mosquitto/wpmec", str(folder))
+    assert f"\nlistener 8883 {HOST}\n" in text
+    with mosquitto(folder, port, text.replace("8883", str(port))):
+        yield port
 
 
 @contextlib.contextmanager

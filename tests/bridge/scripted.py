@@ -12,6 +12,7 @@ ADDRESS, BOOT_ID, RUN_ID = 0x0107, 0xB007_1D00, 0x1234_ABCD
 BOOT_US = 2**32 - 50_000
 TOP_CPU_HZ = 48_000_000
 SCHEDULE = Schedule(
+    boot_id=BOOT_ID,
     block=5,
     start_us=wrap(BOOT_US + 10_000),
     pilot_at_us=1000,

@@ -157,6 +157,7 @@ BROKEN_GOING_DOWN = [
     (one_at_a_time, "holds three schedules", "No Report for block 2"),
     (editing(Schedule, start_us=never_expired), "drops an expired schedule", "had passed"),
     (editing(Schedule, run_id=present_run), "drops another run's schedule", "another run_id"),
+    (editing(Schedule, boot_id=1), "drops another boot's schedule", "another boot_id"),
     (forgetful, "drops old blocks", "earlier block"),
     (editing(Schedule, pilot_carriers=0), "drops nonsense", "pilot_carriers of 4"),
     (clinging, "forgets the old run", "the run before"),

@@ -104,6 +104,11 @@ def test_a_schedule_for_another_run_or_node_is_never_acted_on(node, stranger):
     assert_did_nothing(node)
 
 
+def test_a_schedule_for_another_boots_clock_is_never_acted_on(node):
+    node.order(boot_id=BOOT_ID + 1)
+    assert_did_nothing(node)
+
+
 @pytest.mark.parametrize("run_id", [0, RUN_ID])
 def test_a_node_that_was_never_pinged_belongs_to_no_run(make, run_id):
     node = ScriptedNode(make)

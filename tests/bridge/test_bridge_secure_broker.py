@@ -1,44 +1,24 @@
 """The shipped Mosquitto configuration on loopback, with a certificate and passwords made here."""
 
 import logging
-import shutil
 from dataclasses import replace
 from queue import Queue
 
 import pytest
 
-from bridge.c_node import output_of
-from bridge.lab_tools import HOST, PATIENCE_S, free_port, mosquitto, tool
-from bridge.vectors import ROOT
+from bridge.lab_tools import HOST, PATIENCE_S, SHIPPED, certify, secure_mosquitto
 from wpmec_bridge.links import LinkError
 from wpmec_bridge.links.mqtt import PASSWORD_VARIABLE, Broker, MqttLink
 from wpmec_bridge.links.places import parse_link
 from wpmec_bridge.links.serial import SerialPort
 from wpmec_bridge.messages import Envelope, Ping, encode
 
-SHIPPED = ROOT / "hw_configs/mosquitto"
-
-
-def certify(folder, name):
-    options = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker"
-    files = "-keyout", folder / f"{name}.key", "-out", folder / f"{name}.crt"
-    openssl = tool("openssl", "openssl")
-    output_of(openssl, *options.split(), "-addext", f"subjectAltName=IP:{HOST}", *files)
-    return folder / f"{name}.crt"
-
 
 @pytest.fixture(scope="module")
 def broker(tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("secure"), free_port()
-    certificate = certify(folder, "broker")
-    shutil.copy(SHIPPED / "access.acl", folder)
-    passwords = folder / "passwords"
-    passwords.write_text("".join(f"{u}:{u}-sesame\n" for u in ("controller", "node-1", "node-2")))
-    output_of(tool("mosquitto_passwd", "mosquitto"), "-U", passwords)
-    text = (SHIPPED / "mosquitto.conf").read_text().replace("/etc/mosquitto/wpmec", str(folder))
-    assert f"\nlistener 8883 {HOST}\n" in text
-    with mosquitto(folder, port, text.replace("8883", str(port))):
-        yield Broker(HOST, port, "wpmec", "controller", tls=True, ca_file=certificate)
+    folder, rules = tmp_path_factory.mktemp("secure"), (SHIPPED / "access.acl").read_text()
+    with secure_mosquitto(folder, ["controller", "node-1", "node-2"], rules) as port:
+        yield Broker(HOST, port, "wpmec", "controller", tls=True, ca_file=folder / "broker.crt")
 
 
 @pytest.fixture

@@ -4,17 +4,19 @@ import logging
 import secrets
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError, RunError
-from wpmec_bridge.clock import Clock, RemoteClock, elapsed_us, wrap
+from wpmec.loop.presence import Member, Presence, Trouble
+from wpmec_bridge.clock import MICROSECONDS_PER_S, Clock, to_us, wrap
 from wpmec_bridge.links import Link
 from wpmec_bridge.links.inbox import Inbox
 from wpmec_bridge.messages import (
     MAX_UINT32,
     PICOJOULES_PER_J,
     Chunk,
+    Ending,
     Envelope,
     FrameError,
     Message,
@@ -22,9 +24,12 @@ from wpmec_bridge.messages import (
     Pong,
     Readings,
     Report,
+    Schedule,
     decode,
     encode,
 )
+
+__all__ = ["Member", "Roster"]
 
 log = logging.getLogger(__name__)
 
@@ -32,49 +37,56 @@ log = logging.getLogger(__name__)
 _JOIN_US = 5_000_000
 _JOIN_PING_US = 20_000
 _JOIN_PONGS = 4
+# A silent node is pinged this often in a block, so that it is planned for soon after it returns.
+_CALLS_PER_BLOCK = 4
 _NO_RUN = 0
-
-
-@dataclass
-class Member:
-    """A node since it last booted. `stored_j` is what it held then."""
-
-    boot_id: int
-    stored_j: float
-    clock: RemoteClock = field(default_factory=RemoteClock)
-    pongs: int = 0
+_ENDINGS = frozenset(Ending)
+_NOISE = "A link carried bytes that are no message: noise, boot text or another protocol version."
 
 
 class Roster:
-    """Nodes go by their index in the bench. `members` has `None` for one that has not answered."""
+    """Nodes go by their index in the bench."""
 
     def __init__(
         self, bench: Bench, links: Sequence[Link], inbox: Inbox, clock: Clock, workload_id: int
     ) -> None:
-        self._nodes = bench.nodes
+        self._bench = bench
         self._links = links
         self._inbox = inbox
         self._clock = clock
         self._workload_id = workload_id
         self._indices = {node.address: index for index, node in enumerate(bench.nodes)}
-        self._run_id = 1 + secrets.randbelow(MAX_UINT32)
-        self._notices: list[str] = []
-        self.members: list[Member | None] = [None] * len(bench.nodes)
+        self._presences = [Presence() for _ in bench.nodes]
+        self._call_every_us = to_us(bench.timing.block_s) // _CALLS_PER_BLOCK
+        self._pinged_us = self._called_us = self._read_to_us = 0
+        self._noisy = False
+        self._begin_run()
+
+    @property
+    def members(self) -> list[Member | None]:
+        """`None` stands for a node that has not answered, or not for some blocks."""
+        return [presence.member for presence in self._presences]
 
     def join(self) -> None:
-        """Invite the nodes into this run. One that is late may still join during it."""
-        deadline_us = self._clock.now_us() + _JOIN_US
+        """Invite the nodes into a new run. One that is late may still join during it."""
+        self._begin_run()
+        is_first, deadline_us = not any(self.members), self._clock.now_us() + _JOIN_US
+        awaited = [each for each in self._presences if is_first or each.member]
         for member in filter(None, self.members):
             member.pongs = 0
         while self._clock.now_us() < deadline_us and not all(
-            member and member.pongs >= _JOIN_PONGS for member in self.members
+            each.member and each.member.pongs >= _JOIN_PONGS for each in awaited
         ):
             self.ping()
             deque(self.receive(self._clock.now_us() + _JOIN_PING_US), maxlen=0)
+            if is_first:
+                self._refuse_other_workloads()
         silent = [
-            node.name for node, here in zip(self._nodes, self.members, strict=True) if not here
+            node.name
+            for node, here in zip(self._bench.nodes, self.members, strict=True)
+            if not here
         ]
-        if len(silent) == len(self._nodes):
+        if len(silent) == len(self._presences):
             raise RunError(
                 "No node answered. Check that they are powered and linked, and that their "
                 "addresses are those in the bench file."
@@ -83,12 +95,21 @@ class Roster:
             log.warning("Starting without %s, which did not answer.", ", ".join(silent))
 
     def notices(self) -> list[str]:
-        """What has gone wrong with nodes and links since the last call."""
-        notices, self._notices = self._notices, []
-        return notices
+        """Call this as each block ends, for what went wrong in it with nodes and links."""
+        # A controller that is running late has not yet read the answers to its ping.
+        waited = self._read_to_us - self._pinged_us >= to_us(self._bench.timing.report_s)
+        notices = [
+            trouble.format(node.name)
+            for node, presence in zip(self._bench.nodes, self._presences, strict=True)
+            for trouble in presence.close_block(self._pinged_us if waited else None)
+        ]
+        noisy, self._noisy = self._noisy, False
+        self._ended_block = self._scheduled_block - 1
+        return notices + [_NOISE] * noisy
 
     def ping(self) -> None:
-        for index in range(len(self._nodes)):
+        self._pinged_us = self._called_us = self._clock.now_us()
+        for index in range(len(self._presences)):
             self.send(index, Ping(wrap(self._clock.now_us())))
 
     def release(self) -> None:
@@ -97,34 +118,76 @@ class Roster:
         self.ping()
 
     def send(self, index: int, message: Message) -> bool:
-        address = self._nodes[index].address
-        return self._links[index].send(address, encode(Envelope(address, self._run_id, message)))
+        """A schedule is bound to the boot whose clock `members` now gives."""
+        address = self._bench.nodes[index].address
+        if isinstance(message, Schedule) and (member := self._presences[index].member):
+            message, self._scheduled_block = replace(message, boot_id=member.boot_id), message.block
+        sent = self._links[index].send(address, encode(Envelope(address, self._run_id, message)))
+        if not sent:
+            self._presences[index].troubles.add(Trouble.LINK_DOWN)
+        return sent
 
     def receive(self, deadline_us: int) -> Iterator[tuple[int, Chunk | Readings | Report]]:
         """This run's chunks, readings and reports, each with its node, until the deadline."""
+        silent = [index for index, each in enumerate(self._presences) if each.silent_blocks]
+        while silent and (call_us := self._called_us + self._call_every_us) < deadline_us:
+            yield from self._read(call_us)
+            self._called_us = self._clock.now_us()
+            for index in silent:
+                self.send(index, Ping(wrap(self._clock.now_us())))
+        yield from self._read(deadline_us)
+
+    def _begin_run(self) -> None:
+        self._run_id = 1 + secrets.randbelow(MAX_UINT32)
+        self._began_us = self._clock.now_us()
+        self._scheduled_block = self._ended_block = -1
+        self._reported_blocks = [-1] * len(self._presences)
+
+    def _read(self, deadline_us: int) -> Iterator[tuple[int, Chunk | Readings | Report]]:
         for arrived_us, frame in self._inbox.until(deadline_us, self._clock):
+            self._read_to_us = arrived_us
             try:
                 address, run_id, message = decode(frame)
             except FrameError:
+                self._noisy = True
                 continue
             index = self._indices.get(address)
             if index is None or run_id != self._run_id:
                 continue
-            if isinstance(message, Pong):
-                self._welcome(index, message, arrived_us)
+            presence = self._presences[index]
+            if isinstance(message, Pong) and message.workload_id != self._workload_id:
+                presence.troubles.add(Trouble.WORKLOAD)
+            elif isinstance(message, Pong):
+                presence.hear(message, arrived_us)
             elif isinstance(message, Chunk | Readings | Report):
-                yield index, message
+                if trouble := self._trouble_with(index, message):
+                    presence.troubles.add(trouble)
+                if trouble is not Trouble.NONSENSE:
+                    yield index, message
+        self._read_to_us = deadline_us
 
-    def _welcome(self, index: int, pong: Pong, arrived_us: int) -> None:
-        if pong.workload_id != self._workload_id:
-            raise InputError(
-                f"The node '{self._nodes[index].name}' runs another workload than the bench's "
-                "edge.workload. Give both the same one."
-            )
-        member = self.members[index]
-        if member is None or member.boot_id != pong.boot_id:
-            member = self.members[index] = Member(pong.boot_id, pong.stored_pj / PICOJOULES_PER_J)
-        member.clock.observe(
-            arrived_us - elapsed_us(arrived_us, pong.token), pong.clock_us, arrived_us
+    def _trouble_with(self, index: int, message: Chunk | Readings | Report) -> Trouble | None:
+        if isinstance(message, Report) and not self._could_be_true(message):
+            return Trouble.NONSENSE
+        if message.block <= max(self._ended_block, self._reported_blocks[index]):
+            return Trouble.UNTIMELY
+        if not isinstance(message, Report):
+            return None
+        self._reported_blocks[index] = message.block
+        return Trouble.RAN_DRY if message.ending == Ending.RAN_DRY else None
+
+    def _could_be_true(self, report: Report) -> bool:
+        seconds = (self._clock.now_us() - self._began_us) / MICROSECONDS_PER_S
+        return (
+            report.ending in _ENDINGS
+            and report.block <= self._scheduled_block
+            and report.harvested_pj / PICOJOULES_PER_J <= self._bench.limits.total_power_w * seconds
         )
-        member.pongs += 1
+
+    def _refuse_other_workloads(self) -> None:
+        for node, presence in zip(self._bench.nodes, self._presences, strict=True):
+            if Trouble.WORKLOAD in presence.troubles:
+                raise InputError(
+                    f"The node '{node.name}' runs another workload than the bench's "
+                    "edge.workload. Give both the same one."
+                )

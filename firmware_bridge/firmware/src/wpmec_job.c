@@ -59,6 +59,11 @@ void wpmec_job_compute(wpmec_job *job)
     }
 }
 
+uint32_t wpmec_job_bytes_left(const wpmec_job *job)
+{
+    return (local_samples(job) - job->held.features.samples) * WPMEC_SAMPLE_BYTES;
+}
+
 static void start_work(wpmec_job *job)
 {
     wpmec_meter meter;
@@ -66,8 +71,8 @@ static void start_work(wpmec_job *job)
     job->brownouts_before = meter.brownouts;
     wpmec_features_clear(&job->held.features);
     if (local_samples(job)) {
-        job->used_hz[0] = wpmec_port_set_cpu_hz(job->schedule.cpu_hz);
         job->computing = true;
+        job->used_hz[0] = wpmec_port_set_cpu_hz(job->schedule.cpu_hz);
     }
 }
 

@@ -41,4 +41,6 @@ void wpmec_job_step(wpmec_job *job, wpmec_uplink *uplink, uint8_t step, uint32_t
 /* Compute a few samples, so that a long task holds up neither pings nor the slot. */
 void wpmec_job_compute(wpmec_job *job);
 
+uint32_t wpmec_job_bytes_left(const wpmec_job *job);
+
 #endif

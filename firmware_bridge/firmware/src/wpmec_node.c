@@ -53,7 +53,8 @@ static void accept_schedule(const uint8_t *fields)
     while (job < jobs + MAX_JOBS && job->steps_left) {
         job++;
     }
-    if (job == jobs + MAX_JOBS || !wpmec_schedule_read(&job->schedule, fields)) {
+    if (job == jobs + MAX_JOBS || wpmec_take(&fields, 4) != uplink.boot_id
+        || !wpmec_schedule_read(&job->schedule, fields)) {
         return;
     }
     bool expired = (uint32_t)(job->schedule.start_us - now_us) > (uint32_t)INT32_MAX;
@@ -113,7 +114,7 @@ void wpmec_node_receive(uint8_t byte)
     bool of_this_run = in_run && run_id == uplink.run_id;
     if (kind == WPMEC_PING && field_bytes == 4) {
         answer_ping(run_id, cursor);
-    } else if (of_this_run && kind == WPMEC_SCHEDULE && field_bytes == WPMEC_SCHEDULE_BYTES) {
+    } else if (of_this_run && kind == WPMEC_SCHEDULE && field_bytes == 4 + WPMEC_SCHEDULE_BYTES) {
         accept_schedule(cursor);
     } else if (of_this_run && kind == WPMEC_PROBES && field_bytes == 4 + WPMEC_PROBES_BYTES) {
         accept_probes(cursor);
@@ -133,11 +134,11 @@ static bool goes_first(const wpmec_job *job, uint8_t step, const wpmec_job *riva
     return job->schedule.block < rival->schedule.block;
 }
 
-uint32_t wpmec_node_poll(void)
+uint32_t wpmec_node_step(void)
 {
     uint32_t now_us = wpmec_port_now_us();
     int64_t soonest_us = WPMEC_NOTHING_DUE;
-    wpmec_job *next = NULL, *computing = NULL;
+    wpmec_job *next = NULL;
     uint8_t next_step = 0;
     for (wpmec_job *job = jobs; job < jobs + MAX_JOBS; job++) {
         int64_t wait_us;
@@ -151,16 +152,37 @@ uint32_t wpmec_node_poll(void)
             next = job;
             next_step = step;
         }
-        if (job->computing) {
-            computing = job;
-        }
     }
-    if (next && soonest_us <= 0) {
-        wpmec_job_step(next, &uplink, next_step, (uint32_t)-soonest_us);
-    } else if (computing) {
-        wpmec_job_compute(computing);
-    } else {
+    if (soonest_us > 0) {
         return (uint32_t)soonest_us;
     }
+    wpmec_job_step(next, &uplink, next_step, (uint32_t)-soonest_us);
+    return 0;
+}
+
+void wpmec_node_compute(void)
+{
+    for (wpmec_job *job = jobs; job < jobs + MAX_JOBS; job++) {
+        wpmec_job_compute(job);
+    }
+}
+
+uint32_t wpmec_node_bytes_left(void)
+{
+    for (wpmec_job *job = jobs; job < jobs + MAX_JOBS; job++) {
+        if (job->computing) {
+            return wpmec_job_bytes_left(job);
+        }
+    }
+    return 0;
+}
+
+uint32_t wpmec_node_poll(void)
+{
+    uint32_t wait_us = wpmec_node_step();
+    if (!wait_us || !wpmec_node_bytes_left()) {
+        return wait_us;
+    }
+    wpmec_node_compute();
     return 0;
 }

@@ -20,6 +20,13 @@ void wpmec_node_receive(uint8_t byte);
 /* Do a little of what is due, and return how many microseconds the caller may sleep. */
 uint32_t wpmec_node_poll(void);
 
+/* The parts of wpmec_node_poll, for a port that paces the computing itself. The first takes one
+ * step that is due and returns 0, or else returns the wait for the next. */
+uint32_t wpmec_node_step(void);
+void wpmec_node_compute(void);
+/* How much of the local share is still to compute. wpmec_port_set_cpu_hz may ask. */
+uint32_t wpmec_node_bytes_left(void);
+
 #ifdef __cplusplus
 }
 #endif

@@ -10,7 +10,7 @@
 
 /* Enough for a Schedule, the longest frame that is meant for a node. */
 #ifndef WPMEC_INBOUND_BYTES
-#define WPMEC_INBOUND_BYTES 83u
+#define WPMEC_INBOUND_BYTES 87u
 #endif
 
 enum {

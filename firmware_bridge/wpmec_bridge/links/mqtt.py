@@ -140,7 +140,8 @@ class MqttLink:
         if self._opened or not self._answered.is_set():
             self._refused("has closed the connection")
 
-    def _on_message(self, _client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
+    def _on_message(self, client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
+        _acknowledge_at_once(client.socket())
         frame = bytes(message.payload)
         if message.retain:
             self._warn_once("holds a retained message, which is ignored. Publish without retain")
@@ -194,6 +195,13 @@ def _hang_up(connection: socket.socket | None) -> None:
     if connection:
         with contextlib.suppress(OSError):
             connection.shutdown(socket.SHUT_RDWR)
+
+
+def _acknowledge_at_once(connection: Any) -> None:
+    """A broker with Nagle's algorithm on, as Mosquitto's is by default, waits for this."""
+    # Only Linux has the option, and it lapses by itself.
+    with contextlib.suppress(AttributeError, OSError):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
 
 def _disable_nagle(_client: paho.Client, _userdata: Any, connection: Any) -> None:

@@ -78,6 +78,7 @@ static void put_schedule(uint8_t **cursor)
         uint32_t field = below(19);
         fields[field] = edges[below(7)];
     }
+    wpmec_put(cursor, below(20) ? 1 : 2, 4);
     for (size_t field = 0; field < 19; field++) {
         wpmec_put(cursor, fields[field], field == 6 ? 1 : 4);
     }

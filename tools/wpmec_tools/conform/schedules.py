@@ -26,6 +26,11 @@ def drops_another_runs_schedule(session: Session) -> None:
     _expect_dropped(session, {1: "with another run_id than the last Ping's"})
 
 
+def drops_another_boots_schedule(session: Session) -> None:
+    session.send(session.schedule(1, boot_id=session.reading.pong.boot_id ^ 2**31))
+    _expect_dropped(session, {1: "with another boot_id than its own"})
+
+
 def drops_old_blocks(session: Session) -> None:
     order = session.schedule(5)
     for sent in (order, order, session.schedule(4)):

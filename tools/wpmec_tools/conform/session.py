@@ -98,7 +98,8 @@ class Session:
         start_us = self._starts_us[block] = self.now_us() + (in_us or self.slack_us)
         # The node read its clock before the Pong came, so by that clock the block is never late.
         since_us = start_us - self.reading.received_us
-        start = Schedule(block=block, start_us=wrap(self.reading.pong.clock_us + since_us))
+        pong = self.reading.pong
+        start = Schedule(boot_id=pong.boot_id, block=block, start_us=wrap(pong.clock_us + since_us))
         return replace(start, **fields)
 
     def due_us(self, order: Schedule, at_us: int) -> int:

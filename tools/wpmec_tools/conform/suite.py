@@ -22,6 +22,7 @@ CHECKS: dict[str, Callable[[Session], None]] = {
     "holds three schedules": schedules.holds_three_schedules,
     "drops an expired schedule": schedules.drops_an_expired_schedule,
     "drops another run's schedule": schedules.drops_another_runs_schedule,
+    "drops another boot's schedule": schedules.drops_another_boots_schedule,
     "drops old blocks": schedules.drops_old_blocks,
     "drops nonsense": schedules.drops_nonsense,
     "forgets the old run": schedules.forgets_the_old_run,

@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -27,7 +27,8 @@ Watch: TypeAlias = Callable[[Block], None]
 _REDRAW_S = 0.15
 _LINES = 25
 # The screen's lines that are not nodes.
-_FRAME_LINES = 10
+_FRAME_LINES = 12
+_NOTES_SHOWN = 2
 
 
 @contextlib.contextmanager
@@ -64,12 +65,16 @@ class _Screen:
         self._blocks = blocks
         self._live = live
         self._done: Counter[str] = Counter()
+        self._notes: deque[tuple[int, str]] = deque(maxlen=_NOTES_SHOWN)
         self._drawn_s = 0.0
         self._quiet_s = min(experiment.bench.timing.block_s / 4, _REDRAW_S / 2)
         self._painter = threading.Timer(0, live.refresh)
 
     def add(self, block: Block) -> None:
         self._done.update(node.name for node in block.nodes if node.outcome is Outcome.DONE)
+        for note in block.notes:
+            others = [noted for noted in self._notes if noted[1] != note]
+            self._notes = deque([*others, (block.number, note)], _NOTES_SHOWN)
         if time.monotonic() - self._drawn_s >= _REDRAW_S or block.number == self._blocks:
             self._drawn_s = time.monotonic()
             self._live.update(self._draw(block))
@@ -95,6 +100,7 @@ class _Screen:
             ("Antennas", antennas + ", ..." * (bench.radio.antennas > 4)),
             ("Tasks done", f"{tasks_done(figures)}, {figures['overruns']} blocks overran"),
             ("Energy", energy(figures)),
+            *((f"Block {number}", note) for number, note in self._notes),
         )
         return Group(progress, "", self._nodes(block), "", totals)
 
