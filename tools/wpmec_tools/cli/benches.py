@@ -55,6 +55,7 @@ def init(
 def check(bench_file: BenchArgument, settings: Settings = None, json: Json = False) -> None:
     """Validate a bench and print its budgets, without touching hardware."""
     from wpmec.assembly import dac_of
+    from wpmec.bench.capacity import serial_lines
     from wpmec.bench.loader import load_bench
     from wpmec.loop.budget import budgets
     from wpmec_tools.views.bench import show_bench
@@ -62,7 +63,9 @@ def check(bench_file: BenchArgument, settings: Settings = None, json: Json = Fal
     bench = load_bench(bench_file, overrides(settings))
     found = budgets(bench, dac_of(bench))
     if json:
-        print_json({"bench": bench.model_dump(mode="json"), "budgets": dataclasses.asdict(found)})
+        lines = [dataclasses.asdict(line) for line in serial_lines(bench)]
+        figures = dataclasses.asdict(found) | {"serial_lines": lines}
+        print_json({"bench": bench.model_dump(mode="json"), "budgets": figures})
     else:
         show_bench(bench, found)
     for warning in found.warnings:

@@ -1,5 +1,6 @@
 """A resolved bench and its budgets, for reading."""
 
+from wpmec.bench.capacity import serial_lines
 from wpmec.bench.resolved import resolved_yaml
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show, to_dbm
@@ -33,6 +34,12 @@ def show_bench(bench: Bench, budgets: Budgets) -> None:
     ]
     if budgets.together_w:
         rows.append(("All nodes", f"take at least {show(budgets.together_w, 'W')} together"))
+    for line in serial_lines(bench):
+        duties = ", ".join(
+            f"{duty.load} {show(duty.takes_s, 's')} of {show(duty.allowed_s, 's')}"
+            for duty in line.duties
+        )
+        rows.append(("Serial line", f"{', '.join(line.nodes)} at {line.baud} baud: {duties}"))
     nodes = table("Node", "Path gain", "Pilot SNR", "Can receive", "Can harvest", "Needs", "Margin")
     for node in budgets.nodes:
         nodes.add_row(
