@@ -59,7 +59,7 @@ class Roster:
         self._presences = [Presence() for _ in bench.nodes]
         self._call_every_us = to_us(bench.timing.block_s) // _CALLS_PER_BLOCK
         self._pinged_us = self._called_us = self._read_to_us = 0
-        self._noisy = False
+        self._noisy = self._joined = False
         self._begin_run()
 
     @property
@@ -68,9 +68,12 @@ class Roster:
         return [presence.member for presence in self._presences]
 
     def join(self) -> None:
-        """Invite the nodes into a new run. One that is late may still join during it."""
+        """Invite the nodes into a new run. One that is late may still join during it.
+
+        After the first time, it waits only for those that were there, and needs none of them.
+        """
         self._begin_run()
-        is_first, deadline_us = not any(self.members), self._clock.now_us() + _JOIN_US
+        is_first, deadline_us = not self._joined, self._clock.now_us() + _JOIN_US
         awaited = [each for each in self._presences if is_first or each.member]
         for member in filter(None, self.members):
             member.pongs = 0
@@ -81,18 +84,9 @@ class Roster:
             deque(self.receive(self._clock.now_us() + _JOIN_PING_US), maxlen=0)
             if is_first:
                 self._refuse_other_workloads()
-        silent = [
-            node.name
-            for node, here in zip(self._bench.nodes, self.members, strict=True)
-            if not here
-        ]
-        if len(silent) == len(self._presences):
-            raise RunError(
-                "No node answered. Check that they are powered and linked, and that their "
-                "addresses are those in the bench file."
-            )
-        if silent:
-            log.warning("Starting without %s, which did not answer.", ", ".join(silent))
+        if is_first:
+            self._tell_of_the_silent()
+        self._joined = True
 
     def notices(self) -> list[str]:
         """Call this as each block ends, for what went wrong in it with nodes and links."""
@@ -191,3 +185,17 @@ class Roster:
                     f"The node '{node.name}' runs another workload than the bench's "
                     "edge.workload. Give both the same one."
                 )
+
+    def _tell_of_the_silent(self) -> None:
+        silent = [
+            node.name
+            for node, here in zip(self._bench.nodes, self.members, strict=True)
+            if not here
+        ]
+        if len(silent) == len(self._presences):
+            raise RunError(
+                "No node answered. Check that they are powered and linked, and that their "
+                "addresses are those in the bench file."
+            )
+        if silent:
+            log.warning("Starting without %s, which did not answer.", ", ".join(silent))

@@ -87,13 +87,28 @@ def run(
         bool,
         typer.Option("--virtual-time", help="Run a simulated bench at full speed, repeatably."),
     ] = False,
+    keep_captures: Annotated[
+        bool,
+        typer.Option(
+            "--keep-captures", help="Keep each block's samples in RUN/captures, as SigMF."
+        ),
+    ] = False,
 ) -> None:
     """Run the control loop, and record it."""
     from wpmec.bench.loader import load_bench
     from wpmec_tools.runner import run_bench
 
     bench = load_bench(bench_file, overrides(settings))
-    run_bench(bench, blocks, out, seed=seed, uri=uri, transmit=transmit, virtual_time=virtual_time)
+    run_bench(
+        bench,
+        blocks,
+        out,
+        seed=seed,
+        uri=uri,
+        transmit=transmit,
+        virtual_time=virtual_time,
+        keep_captures=keep_captures,
+    )
 
 
 @commands.command(epilog="Example: wpmec summary runs/first --json")

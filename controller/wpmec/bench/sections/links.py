@@ -51,7 +51,7 @@ class SimulatedLinks(Section):
     jitter_s: Seconds = Field(0, ge=0, le=10)
     faults: Annotated[str, AfterValidator(_known), AnyCase, BeforeValidator(_joined)] | None = None
     faulty: Annotated[str, BeforeValidator(_joined)] | None = None
-    every_s: Seconds = Field(6, ge=1e-3, le=1e6)
+    every_s: Seconds = Field(10, ge=1e-3, le=1e6)
     lasting_s: Seconds = Field(1, ge=0, le=1e6)
 
     @property
