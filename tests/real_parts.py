@@ -7,15 +7,9 @@ import numpy as np
 
 from wpmec.allocation import SCHEMES
 from wpmec.allocation.problem import Problem, User
+from wpmec_tools.benchmark import real_parts
 
-_RF_W = 1e-3 * 10 ** (np.array([-20, -15, -12.5, -10, -7.5, -5, -2.5, 0, 5, 10]) / 10)
-SMS7630 = np.column_stack([_RF_W, _RF_W * [2.1, 2.5, 21, 41, 48, 46, 41, 34, 21, 13] / 100])
-SF32LB52X = np.column_stack(
-    [
-        1e6 * np.array([0, 12, 24, 48, 120, 144, 168, 192, 216, 240]),
-        3.3e-6 * np.array([2, 549, 936, 1720, 4700, 5350, 6920, 7760, 8560, 9380]),
-    ]
-)
+SMS7630, SF32LB52X = np.array(real_parts.SMS7630), np.array(real_parts.SF32LB52X)
 
 
 def logistic(points, noise, random):

@@ -12,7 +12,7 @@ from wpmec_tools.benchmark.view import show_benchmark
 def test_every_method_is_timed_and_they_agree(cli, capsys):
     options = "--sizes 10x4,40x2 --problems 1 --rounds 1 --large 50x8 --blocks 8 --json"
     found = json.loads(cli("benchmark", *options.split()).stdout)
-    small, wide = found["sizes"]
+    small, wide, real = found["sizes"]
     assert list(small["median_s"]) == [*engines(), "clarabel", "cvxpy", "ellipsoid"]
     assert "ellipsoid" not in wide["median_s"]
     assert max(small["energy_difference"].values()) < 1e-5
@@ -21,6 +21,8 @@ def test_every_method_is_timed_and_they_agree(cli, capsys):
         assert entry["ratio"] == times[entry["against"]] / times[entry["method"]]
         assert entry["target"] == methods.TARGETS.get(((10, 4), entry["method"], entry["against"]))
     assert all(entry["met"] is None for entry in wide["ratios"])
+    assert (real["parts"], real["ratios"][0]["target"]) == ("real", 3)
+    assert real["ratios"][0]["ratio"] == real["median_s"]["cvxpy"] / real["median_s"]["numpy"]
     assert 1e7 < found["large"][0]["engines"]["numpy"]["peak_bytes"] < 1e9
     warm = found["warm_starts"]
     assert warm["problems"] >= 7
@@ -28,7 +30,7 @@ def test_every_method_is_timed_and_they_agree(cli, capsys):
 
     show_benchmark(found)
     shown = capsys.readouterr().out
-    assert all(word in shown for word in ("Target", "Peak memory", "Mean iterations"))
+    assert all(word in shown for word in ("Target", "real parts", "Peak memory", "Mean iterations"))
 
 
 def test_it_says_when_numba_is_absent(monkeypatch, capsys):

@@ -33,22 +33,29 @@ def compare_methods(size: Size, count: int | None, rounds: int, seed: int) -> di
         if users <= ellipsoid.MAX_USERS:
             timers["ellipsoid"] = timer_of(Solver("joint", "ellipsoid"))
     seconds, differences = race(f"{users} x {antennas}", lambda: timers, problems, rounds)
-    ratios = []
-    for method in engines():
-        for against in (name for name in ("clarabel", "cvxpy") if name in seconds):
-            ratio, target = seconds[against] / seconds[method], TARGETS.get((size, method, against))
-            met = None if target is None else ratio >= target
-            ratios.append(
-                {"method": method, "against": against, "ratio": ratio, "target": target, "met": met}
-            )
+    ratios = [
+        compared(seconds, method, against, TARGETS.get((size, method, against)))
+        for method in engines()
+        for against in ("clarabel", "cvxpy")
+        if against in seconds
+    ]
     return {
         "users": users,
         "antennas": antennas,
+        "parts": "paper",
         "problems": len(problems),
         "median_s": seconds,
         "energy_difference": differences,
         "ratios": ratios,
     }
+
+
+def compared(
+    seconds: dict[str, float], method: str, against: str, target: int | None
+) -> dict[str, Any]:
+    ratio = seconds[against] / seconds[method]
+    met = None if target is None else ratio >= target
+    return {"method": method, "against": against, "ratio": ratio, "target": target, "met": met}
 
 
 def _time_clarabel(problem: Problem) -> tuple[float, float]:

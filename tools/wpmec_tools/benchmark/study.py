@@ -12,6 +12,7 @@ from wpmec.allocation.problem import MAX_ANTENNAS, MAX_USERS
 from wpmec.errors import InputError
 from wpmec_tools.benchmark.large import measure_large
 from wpmec_tools.benchmark.methods import compare_methods
+from wpmec_tools.benchmark.real_parts import REAL_SIZE, compare_real_parts
 from wpmec_tools.benchmark.timing import Size, engines
 from wpmec_tools.benchmark.warm import measure_warm_starts
 
@@ -29,7 +30,8 @@ def run_benchmark(
         "note": None if "compiled" in engines() else f"{why}, so nothing compiled is timed.",
         "seed": seed,
         "rounds": rounds,
-        "sizes": [compare_methods(size, problems, rounds, seed) for size in compared],
+        "sizes": [compare_methods(size, problems, rounds, seed) for size in compared]
+        + ([compare_real_parts(problems, rounds, seed)] if REAL_SIZE in compared else []),
         "large": [measure_large(size, seed) for size in largest],
         "warm_starts": measure_warm_starts(blocks, rounds, seed) if blocks else None,
     }

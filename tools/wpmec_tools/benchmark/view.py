@@ -31,7 +31,8 @@ def show_benchmark(found: Mapping[str, Any]) -> None:
 
 
 def _size(entry: Mapping[str, Any]) -> str:
-    return f"{entry['users']:,} x {entry['antennas']}"
+    real = ", real parts" if entry.get("parts") == "real" else ""
+    return f"{entry['users']:,} x {entry['antennas']}{real}"
 
 
 def _show_times(sizes: Sequence[Mapping[str, Any]], rounds: int) -> None:

@@ -98,7 +98,11 @@ def sweep(
 @commands.command(epilog="Example: wpmec benchmark --sizes 10x4,30x8 --large none")
 def benchmark(
     sizes: Annotated[
-        str, typer.Option(metavar="KxN,...", help="Users x antennas to compare at, or none.")
+        str,
+        typer.Option(
+            metavar="KxN,...",
+            help="Users x antennas to compare at, or none. 10x4 is timed with real parts too.",
+        ),
     ] = "10x4,100x16",
     problems: Annotated[
         int | None,
