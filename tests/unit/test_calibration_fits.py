@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from wpmec.calibration.cpu import CpuTable, check_cpu, fit_cpu
+from wpmec.calibration.cpu import CpuTable, check_cpu, check_units, fit_cpu
 from wpmec.calibration.file import load_calibration
 from wpmec.calibration.harvester import HarvesterCurve, check_harvester, fit_harvester
 from wpmec.errors import InputError, RunError
@@ -81,7 +81,8 @@ def test_the_hull_is_the_cheapest_mix_of_clocks():
     ],
 )
 def test_bad_cpu_tables_fail(power_w, check):
-    assert failed(check_cpu(*fit_cpu(np.array([0, 16e6, 32e6]), np.array(power_w)))) == {check}
+    table, residuals = fit_cpu(np.array([0, 16e6, 32e6]), np.array(power_w))
+    assert failed([*check_units(table), *check_cpu(table, residuals)]) == {check}
 
 
 @pytest.mark.parametrize("frequency", ["912.5 MHz", "912,5mhz", "912.5", "0.9125", "912.5e6"])

@@ -6,6 +6,10 @@ from typing import ClassVar, Literal, Self
 from pydantic import BaseModel, ConfigDict
 
 
+class BadReadingError(Exception):
+    """One reading failed, and another may not."""
+
+
 class Record(BaseModel):
     """A part of a calibration file."""
 

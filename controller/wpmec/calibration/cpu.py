@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from wpmec.allocation.curves import lower_hull
 from wpmec.arrays import Reals
 from wpmec.calibration.checks import Check, Fit
 from wpmec.calibration.rising import rising_fit
@@ -27,7 +28,7 @@ class CpuTable(Fit):
     def _is_consistent(self) -> Self:
         if self.points[0][0] != 0 or (np.diff(self.points, axis=0)[:, 0] <= 0).any():
             raise ValueError("the clocks must rise from 0")
-        if self.hull != _lower_hull(self.points):
+        if self.hull != lower_hull(self.points):
             raise ValueError("the hull is not that of the points")
         return self
 
@@ -44,19 +45,25 @@ def fit_cpu(clock_hz: Reals, power_w: Reals) -> tuple[CpuTable, Reals]:
     fitted_w = np.interp(clock_hz, clocks_hz, powers_w)
     # Sleep draws so little that a meter's last digit would be a large share of it.
     scale_w = np.maximum(np.maximum(power_w, fitted_w), max(powers_w[1] / 100, 1e-30))
-    return CpuTable(points=points, hull=_lower_hull(points)), (power_w - fitted_w) / scale_w
+    return CpuTable(points=points, hull=lower_hull(points)), (power_w - fitted_w) / scale_w
+
+
+def check_units(table: CpuTable) -> list[Check]:
+    """Whether a file's figures can be a microcontroller's."""
+    cheapest_j = min(power_w / clock_hz for clock_hz, power_w in table.points[1:])
+    units = "No microcontroller is like that. Check the columns' units."
+    return [
+        Check.at_least(1e-12, "Cheapest cycle", cheapest_j, "J", units),
+        Check.at_most(1e-7, "Cheapest cycle", cheapest_j, "J", units),
+    ]
 
 
 def check_cpu(table: CpuTable, residuals: Reals) -> list[Check]:
-    cycles_j = [power_w / clock_hz for clock_hz, power_w in table.points[1:]]
-    units = "No microcontroller is like that. Check the columns' units."
     mixed = (
         "The power falls as the clock rises, or repeats disagree. Measure the rows with the "
-        "largest residuals again. If the file holds several modes, choose one with --where."
+        "largest residuals again. If a file holds several modes, choose one with --where."
     )
     return [
-        Check.at_least(1e-12, "Cheapest cycle", min(cycles_j), "J", units),
-        Check.at_most(1e-7, "Cheapest cycle", min(cycles_j), "J", units),
         Check.at_most(
             0.9,
             "Sleep over top power",
@@ -66,16 +73,3 @@ def check_cpu(table: CpuTable, residuals: Reals) -> list[Check]:
         ),
         Check.at_most(0.10, "Largest residual", float(np.abs(residuals).max()), "fraction", mixed),
     ]
-
-
-def _lower_hull(points: list[_Point]) -> list[_Point]:
-    def slope(left: _Point, right: _Point) -> float:
-        return (right[1] - left[1]) / (right[0] - left[0])
-
-    hull: list[_Point] = []
-    for point in points:
-        # A point on a straight edge adds nothing, whichever way it was rounded.
-        while len(hull) > 1 and slope(hull[-2], hull[-1]) >= slope(hull[-2], point) * (1 - 1e-12):
-            hull.pop()
-        hull.append(point)
-    return hull

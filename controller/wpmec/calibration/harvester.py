@@ -64,7 +64,7 @@ def fit_harvester(rf_w: Reals, dc_w: Reals) -> tuple[HarvesterCurve, Reals]:
 def check_harvester(curve: HarvesterCurve, rf_w: Reals, residuals: Reals) -> list[Check]:
     mixed = (
         "The output falls as the input rises, or repeats disagree. Measure the rows with the "
-        "largest residuals again. If the file holds several sweeps, choose one with --where."
+        "largest residuals again. If a file holds several sweeps, choose one with --where."
     )
     rms = math.sqrt(np.mean(residuals**2))
     return [
@@ -74,7 +74,7 @@ def check_harvester(curve: HarvesterCurve, rf_w: Reals, residuals: Reals) -> lis
             "Peak efficiency",
             curve.peak_efficiency,
             "fraction",
-            "Check the columns' units, the frequency and the connections.",
+            "Check the units, the frequency and the connections, or raise the input.",
         ),
         Check.at_most(0.03, "RMS residual", rms, "fraction", mixed),
         Check.at_most(0.10, "Largest residual", float(np.abs(residuals).max()), "fraction", mixed),

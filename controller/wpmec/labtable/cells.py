@@ -1,5 +1,6 @@
 """The numbers in a table's cells: their decimal mark, and those that stand for no reading."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -21,6 +22,7 @@ class AmbiguousNumberError(Exception):
     """A number whose one mark may be a decimal mark or a thousands mark."""
 
 
+@functools.lru_cache(4096)
 def tidy(cell: str) -> str:
     """Without odd spaces and signs, or the marks by which a spreadsheet keeps a cell as text."""
     text = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
@@ -28,13 +30,14 @@ def tidy(cell: str) -> str:
     return text.removeprefix("=").strip("'\" ")
 
 
+@functools.lru_cache(4096)
 def is_number(cell: str) -> bool:
     return len(cell) < 80 and bool(_NUMBER.fullmatch(cell))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells show beyond doubt."""
-    matches = (_NUMBER.fullmatch(cell) for cell in cells if is_number(cell))
+    matches = (_NUMBER.fullmatch(cell) for cell in set(cells) if is_number(cell))
     return {mark for match in matches if match and (mark := _own_mark(match))}
 
 

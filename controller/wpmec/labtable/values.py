@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from wpmec.bench.units import FRACTION
+from wpmec.bench.units import FRACTION, NUMBER
 from wpmec.errors import InputError
 from wpmec.labtable import cells
 from wpmec.labtable.columns import Heading, Role
@@ -71,7 +71,7 @@ def _checked_unit(role: Role, heading: Heading) -> str:
     column = f"column {heading.index + 1}" + (f", '{heading.text}'," if heading.text else "")
     units = ", ".join(unit or _PLAIN_FRACTION for unit in role.quantity.units)
     mend = f"Give its unit with --unit {role.name}=UNIT, one of: {units}."
-    if not heading.unit:
+    if not heading.unit and role.quantity is not NUMBER:
         raise InputError(f"{column} does not say in what unit the {role.meaning} is. {mend}")
     unit = "" if heading.unit in (_PLAIN_FRACTION, "-", "1") else heading.unit
     try:

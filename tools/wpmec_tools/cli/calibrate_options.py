@@ -68,6 +68,36 @@ class RadioOptions:
 
 
 @dataclass(frozen=True)
+class InstrumentOptions:
+    loss: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DB|FILE",
+            help="Between an antenna's socket and the instrument, as in '30 dB' or pad.s2p.",
+        ),
+    ] = None
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Ask nothing: the instrument is wired to every antenna.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class NodeOptions:
+    bench: Annotated[
+        str | None, typer.Option("--bench", metavar="BENCH", help="Measure a node of this bench.")
+    ] = None
+    node: Annotated[str | None, typer.Option(metavar="NAME", help="The node to measure.")] = None
+
+    def chosen(self, *table_only: object) -> tuple[str, str]:
+        """The bench and the node, if both are given and no option for a table is."""
+        if self.bench is None or self.node is None or any(table_only):
+            raise InputError(
+                "Give either a table with --from and its options, or both --bench and --node."
+            )
+        return self.bench, self.node
+
+
+@dataclass(frozen=True)
 class TableOptions:
     source: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="A table of readings, as in CSV.")

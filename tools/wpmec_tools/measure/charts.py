@@ -34,7 +34,7 @@ def harvester_chart(calibration: Calibration[HarvesterCurve]) -> bytes:
     output.set_ylabel("DC output (µW)")
     efficiency.plot(in_dbm(line_w), 100 * curve.dc_w(line_w) / line_w)
     efficiency.plot(in_dbm(rf_w), 100 * dc_w / rf_w, **READINGS)
-    efficiency.set_ylabel("Efficiency (%)")
+    efficiency.set(ylabel="Efficiency (%)", ylim=(0, 1.1 * efficiency.get_ylim()[1]))
     for name, at_w, dashes in (
         ("knee", curve.knee_w, "--"),
         ("saturation", curve.saturation_w, ":"),
@@ -79,7 +79,7 @@ def panels(
     )
     check = next(check for check in calibration.checks if check.name == "Largest residual")
     scale = 100 if check.unit == "fraction" else 1
-    bottom.plot(x, [scale * reading.residual for reading in calibration.readings], **READINGS)
+    bottom.plot(x, [scale * reading.residual for reading in calibration.readings], "k.")
     bottom.axhspan(-scale * check.limit, scale * check.limit, color=COLOURS[2], alpha=0.12, lw=0)
     bottom.set(xlabel=x_label, ylabel=f"Residual ({residual_unit})")
     return figure, top, middle

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from wpmec.bench.units import CURRENT, FREQUENCY, POWER, VOLTAGE, Quantity
-from wpmec.calibration.cpu import CpuTable, check_cpu, fit_cpu
+from wpmec.calibration.cpu import CpuTable, check_cpu, check_units, fit_cpu
 from wpmec.calibration.file import Calibration
 from wpmec.errors import InputError
 from wpmec.labtable.columns import Role
@@ -55,7 +55,7 @@ def calibrate_cpu(
     if given_v is None and not {"power", "voltage"} & table.columns.keys():
         raise InputError(f"{path}: has currents but no voltage. Give it, as in --voltage '3.3 V'.")
 
-    sweep = Sweep.sort(path, table, table.rows, lambda row: _point(row, given_v))
+    sweep = Sweep(path, table, table.rows, lambda row: _point(row, given_v))
     voltages_v = {row.values.get("voltage", given_v) for row, _ in sweep.good}
     supply_v = voltages_v.pop() if len(voltages_v) == 1 else None
     settings: dict[str, float | str] = dict(hints.where)
@@ -75,7 +75,8 @@ def calibrate_cpu(
         settings["sleep_w"] = sleep_w = _sleep_w(sleep, supply_v)
         clock_hz, power_w = np.append(clock_hz, 0.0), np.append(power_w, sleep_w)
     cpu, residuals = fit_cpu(clock_hz, power_w)
-    return sweep.calibration(cpu, residuals[: len(sweep.good)], check_cpu(cpu, residuals), settings)
+    checks = [*check_units(cpu), *check_cpu(cpu, residuals)]
+    return sweep.calibration(cpu, residuals[: len(sweep.good)], checks, settings)
 
 
 def _point(row: Row, given_v: float | None) -> dict[str, float]:

@@ -55,7 +55,7 @@ def calibrate_harvester(
         )
     frequency_hz = _choose_frequency_hz(path, table, frequency)
     rows = [row for row in table.rows if _is_at(row, frequency_hz)]
-    sweep = Sweep.sort(path, table, rows, _powers)
+    sweep = Sweep(path, table, rows, _powers)
     _compare_columns(sweep)
     rf_w = sweep.column("rf_w")
     curve, residuals = fit_harvester(rf_w, sweep.column("dc_w"))

@@ -1,5 +1,6 @@
 """Calibrations, for reading."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,22 @@ from rich.table import Table
 from wpmec.bench.units import show, to_dbm
 from wpmec.calibration.checks import Check
 from wpmec.calibration.cpu import CpuTable
-from wpmec.calibration.file import Calibration, Reading
+from wpmec.calibration.file import Calibration
 from wpmec.calibration.harvester import HarvesterCurve
 from wpmec_tools.console import out
 from wpmec_tools.views.tables import facts, table
 
-_ROWS_SHOWN = 30
+_ROWS_SHOWN = 32
 
 
 def show_harvester(calibration: Calibration[HarvesterCurve]) -> None:
     curve = calibration.result
-    rows = table("Line", "RF input", "DC output", "Efficiency", "Residual", text_columns=0)
-    for reading in _shown(calibration, rows, "rf_w"):
-        rf_w, dc_w = reading.values["rf_w"], reading.values["dc_w"]
-        cells = (in_dbm(rf_w), show(dc_w, "W"), f"{dc_w / rf_w:.1%}", f"{reading.residual:+z.1%}")
-        rows.add_row(str(reading.line or ""), *cells)
+
+    def cells(values: Mapping[str, float]) -> Sequence[str]:
+        rf_w, dc_w = values["rf_w"], values["dc_w"]
+        return in_dbm(rf_w), show(dc_w, "W"), f"{dc_w / rf_w:.1%}"
+
+    rows = _readings(calibration, "rf_w", ("RF input", "DC output", "Efficiency"), cells)
     show_calibration(
         calibration,
         rows,
@@ -35,18 +37,18 @@ def show_harvester(calibration: Calibration[HarvesterCurve]) -> None:
 
 def show_cpu(calibration: Calibration[CpuTable]) -> None:
     cpu = calibration.result
-    rows = table("Line", "Clock", "Power", "A cycle", "Over the hull", "Residual", text_columns=0)
-    for reading in _shown(calibration, rows, "clock_hz"):
-        clock_hz, power_w = reading.values["clock_hz"], reading.values["power_w"]
+
+    def cells(values: Mapping[str, float]) -> Sequence[str]:
+        clock_hz, power_w = values["clock_hz"], values["power_w"]
         least_w = cpu.least_power_w(np.array([clock_hz]))[0]
-        rows.add_row(
-            str(reading.line or ""),
+        return (
             _clock(clock_hz),
             show(power_w, "W"),
             show(power_w / clock_hz, "J") if clock_hz else "",
             f"{power_w / least_w - 1:z.1%}" if least_w else "",
-            f"{reading.residual:+z.1%}",
         )
+
+    rows = _readings(calibration, "clock_hz", ("Clock", "Power", "A cycle", "Over the hull"), cells)
     worth = ", ".join(_clock(clock_hz) for clock_hz, _ in cpu.hull)
     show_calibration(
         calibration, rows, ("Sleep", show(cpu.hull[0][1], "W")), ("Worth using", worth)
@@ -73,13 +75,23 @@ def show_calibration(calibration: Calibration[Any], rows: Table, *found: tuple[s
     out.print(facts(*read), "", rows, "", summary, "", checks)
 
 
-def _shown(calibration: Calibration[Any], rows: Table, order: str) -> list[Reading]:
-    worst = sorted(calibration.readings, key=lambda reading: -abs(reading.residual))
-    if worst[0].line is None:
-        rows.columns[0].header = ""
-    if len(worst) > _ROWS_SHOWN:
-        rows.caption = f"The {_ROWS_SHOWN} largest residuals of {len(worst):,}"
-    return sorted(worst[:_ROWS_SHOWN], key=lambda reading: reading.values[order])
+def _readings(
+    calibration: Calibration[Any],
+    order: str,
+    headers: Sequence[str],
+    cells: Callable[[Mapping[str, float]], Sequence[str]],
+) -> Table:
+    """Of the readings at each level, the one with the largest residual."""
+    by_residual = sorted(calibration.readings, key=lambda reading: abs(reading.residual))
+    levels = {each.values.get("beam_db", each.values[order]): each for each in by_residual}.values()
+    shown = sorted(levels, key=lambda reading: -abs(reading.residual))[:_ROWS_SHOWN]
+    first = 0 if "file" in calibration.source else 1
+    rows = table(*("Line", *headers, "Residual")[first:], text_columns=0)
+    for each in sorted(shown, key=lambda reading: reading.values[order]):
+        rows.add_row(*(str(each.line), *cells(each.values), f"{each.residual:+z.1%}")[first:])
+    if len(shown) < len(by_residual):
+        rows.caption = f"{len(shown)} of {len(by_residual):,} readings: each level's worst"
+    return rows
 
 
 def _figure(number: float, unit: str) -> str:
@@ -90,8 +102,8 @@ def _figure(number: float, unit: str) -> str:
     return show(number, unit) if unit else f"{number:g}"
 
 
-def in_dbm(power_w: float) -> str:
-    return f"{to_dbm(power_w):z.1f} dBm"
+def in_dbm(power_w: float, decimals: int = 1) -> str:
+    return f"{to_dbm(power_w):z.{decimals}f} dBm"
 
 
 def _clock(clock_hz: float) -> str:
