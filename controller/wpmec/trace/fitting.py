@@ -48,7 +48,8 @@ def fit(recording: Recording, bench: Bench) -> Trace:
         level = "scaled for each node to its path loss"
     channels *= np.sqrt(wanted / gains)[:, None]
 
-    pairs = [f"{node.name} = {label}" for node, label in zip(bench.nodes, links, strict=True)]
+    names = [node.name for node in bench.nodes]
+    pairs = ["by name"] if links == names else list(map("{} = {}".format, names, links))
     shared = len(carriers) > 1 and carriers[0] == carriers[1]
     account = (
         f"{len(channels):,} steps, one a block, then back and forth. "

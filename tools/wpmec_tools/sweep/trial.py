@@ -70,21 +70,25 @@ def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, WpmecError) else f"{type(error).__name__}: {error}"
 
 
+class _Warnings(logging.Handler):
+    """Keeps each warning once, but for the experiment's own, which its summary counts."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.told: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name != Experiment.__module__ and record.getMessage() not in self.told:
+            self.told.append(record.getMessage())
+
+
 @contextlib.contextmanager
 def _notes_unlogged() -> Iterator[list[str]]:
-    """The notes go into the table, where it is clear which run they belong to.
-
-    A summary has the experiment's. This collects what the simulated lab says of its trace.
-    """
-    told: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.name != Experiment.__module__:
-            told.append(record.getMessage())
-        return False
-
-    with contextlib.ExitStack() as stack:
-        for logger in map(logging.getLogger, (Experiment.__module__, "wpmec.twin.fading")):
-            logger.addFilter(keep)
-            stack.callback(logger.removeFilter, keep)
-        yield told
+    """Warnings go into the table, where it is clear which run they belong to."""
+    logger, kept = logging.getLogger("wpmec"), _Warnings()
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [kept], False
+    try:
+        yield kept.told
+    finally:
+        logger.handlers, logger.propagate = before
