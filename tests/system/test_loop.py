@@ -133,23 +133,24 @@ def test_no_report_pushes_the_transmitter_past_its_limits(monkeypatch):
         return dataclasses.replace(report, harvested_pj=0, spent_pj=2**63, stored_pj=0)
 
     tamper(monkeypatch, Report, nonsense)
-    summary, blocks = run(80)
-    assert 60 < max(block.radiated_j / 0.156 for block in blocks) <= 80
+    summary, blocks = run(80, {"simulation.chain_gain_error": "0 dB"})
+    # The first block also carries the calibration's energy.
+    assert 60 < max(block.radiated_j / 0.156 for block in blocks[1:]) <= 80
     assert any("at its bound" in note for note in summary["notes"])
 
 
 def test_a_lost_capture_is_noted_and_older_estimates_serve(monkeypatch):
-    capture, calls = SimulatedRadio.capture, iter(range(99))
-
     def overflowing(self, samples):
-        if next(calls) == 4:
-            raise CaptureError("It overflowed.")
-        return capture(self, samples)
+        raise CaptureError("It overflowed.")
 
-    monkeypatch.setattr(SimulatedRadio, "capture", overflowing)
-    summary, blocks = run(8)
+    with wpmec.Experiment(demo(), virtual_time=True) as experiment:
+        blocks = [experiment.step() for _ in range(3)]
+        with monkeypatch.context() as patch:
+            patch.setattr(SimulatedRadio, "capture", overflowing)
+            blocks += [experiment.step()]
+        blocks += [experiment.step() for _ in range(4)]
     assert blocks[3].notes == ("It overflowed.",)
-    assert share_done(summary) == 1
+    assert share_done(experiment.summary()) == 1
 
 
 def test_clipping_is_noticed():

@@ -34,6 +34,8 @@ def outlooks(seed, stored_j=1e-5):
             stored_j=stored_j,
             reserve_j=1e-5,
             waited=0,
+            sounds=True,
+            clock_error_s=0.0,
         )
         for channel in channels
     ]
@@ -62,7 +64,7 @@ def plan(bench, seen, policy=None):
 def test_what_goes_out_is_executable(seed, scheme, changes):
     bench = demo(changes | {"control.scheme": scheme})
     layout, made = Layout.of(bench), plan(bench, outlooks(seed))
-    assert made.waveform is None or not list(breaches(bench, made.waveform, TX_GAINS))
+    assert not [each for beam in made.beams for each in breaches(bench, beam.waveform, TX_GAINS)]
     slots_us = [(layout.work_at_us - layout.guard_us,) * 2]
     for settings_, node in zip(bench.nodes, made.nodes, strict=True):
         order, seen = node.order, node.outlook
@@ -133,7 +135,7 @@ def test_a_solver_that_fails_costs_the_block_and_says_so():
         raise UnprovedError("No proof.")
 
     made = plan(demo(), outlooks(0), failing)
-    assert made.waveform is None
+    assert not made.beams
     assert {node.limit for node in made.nodes} == {"solver"}
     assert "No proof." in made.notes
 

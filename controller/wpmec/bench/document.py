@@ -4,11 +4,13 @@ Every scalar stays text until the schema says what it is, so a node named `007` 
 its name.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import Composer
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
@@ -18,6 +20,8 @@ KeyPath: TypeAlias = tuple[str | int, ...]
 
 MAX_DEPTH = 12
 MAX_VALUES = 100_000
+# Text pasted from a web page has these where YAML needs plain spaces.
+_HARD_SPACES = re.compile(r"(?:^[ -]*|:)\u00a0[ \u00a0]*", re.MULTILINE)
 
 
 @dataclass
@@ -35,11 +39,28 @@ class Document:
         return self.places.get(path, self.source)
 
 
+class _ShallowComposer(Composer):
+    _depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if self._depth > MAX_DEPTH:
+            raise RecursionError
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node
+
+
 def parse(text: str, source: str) -> Document:
     """Read one YAML document. A repeated key is an error."""
     document = Document(source)
+    # Parsing is slow, so a file of too many values is known by what parts them.
+    if text.count("\n") + text.count(",") > MAX_VALUES:
+        raise _too_big(source)
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Composer = _ShallowComposer
     try:
-        root = YAML(typ="safe", pure=True).compose(text)
+        root = yaml.compose(_HARD_SPACES.sub(lambda gap: gap[0].replace("\u00a0", " "), text))
     except MarkedYAMLError as error:
         line = (error.problem_mark or error.context_mark).line + 1
         raise InputError(

@@ -20,7 +20,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from wpmec.bench import units
 
-_UNIT_SUFFIX = re.compile(r"_(s|hz|w|j|m|db|deg|ppm|bits)$")
+_UNIT_SUFFIX = re.compile(r"_(s|hz|w|j|m|db|deg|ppm|bits|bps)$")
 _RANGE = re.compile(r"\s+to\s+|\s*\.\.\s*")
 MAX_TASK_BITS = 8e6
 AS_TYPED = {"values": "as typed"}
@@ -38,7 +38,7 @@ class Section(BaseModel):
 
 
 @dataclass(frozen=True)
-class _Typed:
+class Typed:
     """Reads a value as people type it. Writes it so too under `AS_TYPED`, and else in SI units."""
 
     parse: Callable[[object], Any]
@@ -92,16 +92,17 @@ Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printa
 File = Annotated[
     str, Field(min_length=1), AfterValidator(_printable), AfterValidator(_beside_bench)
 ]
-Number = Annotated[float, _Typed(units.NUMBER.parse, units.NUMBER.write)]
-Fraction = Annotated[float, _Typed(units.FRACTION.parse, units.FRACTION.write)]
-Ratio = Annotated[float, _Typed(units.RATIO.parse, units.RATIO.write)]
-Decibels = Annotated[float, _Typed(units.DECIBELS.parse, units.DECIBELS.write)]
-Ppm = Annotated[float, _Typed(units.PPM.parse, units.PPM.write)]
-Seconds = Annotated[float, _Typed(units.TIME.parse, units.TIME.write)]
-Hertz = Annotated[float, _Typed(units.FREQUENCY.parse, units.FREQUENCY.write)]
-SampleRate = Annotated[float, _Typed(units.SAMPLE_RATE.parse, units.SAMPLE_RATE.write)]
-Watts = Annotated[float, _Typed(units.POWER.parse, units.POWER.write)]
-Joules = Annotated[float, _Typed(units.ENERGY.parse, units.ENERGY.write)]
-Metres = Annotated[float, _Typed(units.LENGTH.parse, units.LENGTH.write)]
-Degrees = Annotated[float, _Typed(units.ANGLE.parse, units.ANGLE.write)]
-TaskRange = Annotated[tuple[float, float], _Typed(_task_range, _write_task_range)]
+Number = Annotated[float, Typed(units.NUMBER.parse, units.NUMBER.write)]
+Fraction = Annotated[float, Typed(units.FRACTION.parse, units.FRACTION.write)]
+Ratio = Annotated[float, Typed(units.RATIO.parse, units.RATIO.write)]
+Decibels = Annotated[float, Typed(units.DECIBELS.parse, units.DECIBELS.write)]
+Ppm = Annotated[float, Typed(units.PPM.parse, units.PPM.write)]
+Seconds = Annotated[float, Typed(units.TIME.parse, units.TIME.write)]
+Hertz = Annotated[float, Typed(units.FREQUENCY.parse, units.FREQUENCY.write)]
+SampleRate = Annotated[float, Typed(units.SAMPLE_RATE.parse, units.SAMPLE_RATE.write)]
+BitRate = Annotated[float, Typed(units.BIT_RATE.parse, units.BIT_RATE.write)]
+Watts = Annotated[float, Typed(units.POWER.parse, units.POWER.write)]
+Joules = Annotated[float, Typed(units.ENERGY.parse, units.ENERGY.write)]
+Metres = Annotated[float, Typed(units.LENGTH.parse, units.LENGTH.write)]
+Degrees = Annotated[float, Typed(units.ANGLE.parse, units.ANGLE.write)]
+TaskRange = Annotated[tuple[float, float], Typed(_task_range, _write_task_range)]

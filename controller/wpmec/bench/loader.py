@@ -14,11 +14,14 @@ from pydantic_core import ErrorDetails
 from wpmec.bench.document import Document, KeyPath, parse
 from wpmec.bench.fields import Section
 from wpmec.bench.overrides import override
+from wpmec.bench.part_files import inline_parts
+from wpmec.bench.paths import resolve_paths
 from wpmec.bench.rules import Fault, faults, workload_faults
 from wpmec.bench.schema import FORMAT_VERSION, SIMULATED, Bench
 from wpmec.bench.templates import template_names, template_path
 from wpmec.errors import InputError
 from wpmec.textfile import read_text, suggest
+from wpmec.trace.loader import trace_faults
 
 MAX_FILE_BYTES = 1_000_000
 _MAX_FAULTS_SHOWN = 10
@@ -34,6 +37,7 @@ _UNITS = {
     "db": "dB",
     "deg": "deg",
     "ppm": "ppm",
+    "bps": "bit/s",
 }
 _EXPECTED = {
     "int_parsing": "a whole number",
@@ -55,7 +59,7 @@ def load_bench(
     """
     path, document = _read(source)
     bench = _validate(document, path, overrides or {})
-    if broken := [*faults(bench), *workload_faults(bench)]:
+    if broken := [*faults(bench), *workload_faults(bench), *trace_faults(bench)]:
         raise _refusal(document, broken)
     return bench
 
@@ -90,15 +94,16 @@ def bench_from_record(
 
 
 def _read(source: str | os.PathLike[str]) -> tuple[Path, Document]:
-    path = Path(source)
+    path = file = Path(source)
     if not path.is_file() and str(source) in template_names():
         if not str(source).startswith("sim-"):
             raise InputError(
                 f"{source}: is a template, whose address and limits are only examples. "
                 f"Make your own file from it with: wpmec init {source} FILE"
             )
-        path = template_path(str(source))
-    return path, parse(read_text(path, max_bytes=MAX_FILE_BYTES), str(source))
+        # Files that `--set` names then count from the working folder.
+        file = template_path(str(source))
+    return path, parse(read_text(file, max_bytes=MAX_FILE_BYTES), str(source))
 
 
 def _validate(document: Document, path: Path, overrides: Mapping[str, object]) -> Bench:
@@ -106,8 +111,11 @@ def _validate(document: Document, path: Path, overrides: Mapping[str, object]) -
     for key, value in overrides.items():
         override(document, key, value)
     _fill_in(document, path)
+    folder = path.resolve().parent
+    if broken := [*resolve_paths(document.data, folder), *inline_parts(document.data, folder)]:
+        raise _refusal(document, broken)
     try:
-        return Bench.model_validate(_without_blanks(document.data), context=path.resolve().parent)
+        return Bench.model_validate(_without_blanks(document.data), context=folder)
     except ValidationError as error:
         raise _refusal(document, _schema_faults(error)) from None
 
@@ -128,7 +136,7 @@ def _check_version(document: Document) -> None:
 def _fill_in(document: Document, path: Path) -> None:
     """Supply what depends on the file's place, on `node_defaults` and on a node's position."""
     data = document.data
-    data.setdefault("name", path.stem[:64])
+    data["name"] = data.get("name") or path.stem[:64]
     edge = data.get("edge")
     if isinstance(edge, dict) and ".py:" in str(edge.get("workload")):
         edge["workload"] = str(path.resolve().parent / str(edge["workload"]))

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from wpmec.allocation import METHODS, SCHEMES
+from wpmec.bench.capacity import link_faults
 from wpmec.bench.document import KeyPath
 from wpmec.bench.layout import FLAT_SHARE, Layout
-from wpmec.bench.schema import EMBEDDED_BROKER, SIMULATED, Bench
+from wpmec.bench.schema import EMBEDDED_BROKER, SIMULATED, Bench, NodeSettings
 from wpmec.bench.units import show
 from wpmec.errors import InputError
 from wpmec.radio.adi import checked_uri
@@ -21,7 +22,7 @@ MAX_CAPTURE_SAMPLES = 2**25
 
 def faults(bench: Bench) -> Iterator[Fault]:
     """Each rule that the bench breaks: the key to change, and how."""
-    for rules in (_radio, _time, _probes, _band, _control, _mqtt, _nodes):
+    for rules in (_radio, _time, _probes, _band, _control, _mqtt, _nodes, _parts, link_faults):
         yield from rules(bench)
 
 
@@ -143,6 +144,26 @@ def _nodes(bench: Bench) -> Iterator[Fault]:
     for index, node in enumerate(bench.nodes):
         if node.port and node.link != "serial":
             yield ("nodes", index, "port"), "is for serial nodes. Set link: serial, or take it out"
+
+
+def _parts(bench: Bench) -> Iterator[Fault]:
+    for index, node in enumerate(bench.nodes):
+        for key, mend in _part_faults(bench, node):
+            yield ("nodes", index, key), mend
+
+
+def _part_faults(bench: Bench, node: NodeSettings) -> Iterator[tuple[str, str]]:
+    for model, part, example in (("efficiency", "harvester", "30 %"), ("kappa", "cpu", "1e-28")):
+        if getattr(node, model) is None and bench.control.models == "paper":
+            yield model, f"is missing, and control.models: paper needs it. Add it, as in {example}"
+        elif getattr(node, model) is None and getattr(node, part) is None:
+            yield model, f"is missing. Add it, as in {example}, or give the node's {part}"
+    if node.cpu and (top_hz := node.cpu[-1][0]) > node.max_cpu_hz:
+        yield "cpu", f"goes up to {show(top_hz, 'Hz')}. Raise max_cpu, or drop the rows above it"
+    if node.max_rate_bps and node.fixed_rate_bps:
+        yield "max_rate", "has no meaning beside fixed_rate. Keep one of the two"
+    if node.max_tx_power_w and node.max_tx_power_w < bench.pilots.power_w:
+        yield "max_tx_power", "is below pilots.power. Lower that"
 
 
 def workload_faults(bench: Bench) -> Iterator[Fault]:

@@ -12,18 +12,17 @@ from wpmec.bench.fields import (
     Fraction,
     Hertz,
     Joules,
-    Metres,
     Name,
     Number,
     Ppm,
     Ratio,
     Seconds,
     Section,
-    TaskRange,
     Watts,
 )
 from wpmec.bench.sections.calibration import CalibrationSettings
 from wpmec.bench.sections.links import SimulatedLinks
+from wpmec.bench.sections.node import NodeSettings as NodeSettings
 from wpmec.bench.sections.radio import RadioSettings
 from wpmec.bench.sections.trace import TraceSettings
 from wpmec_bridge.messages import MAX_PROBES
@@ -92,6 +91,8 @@ class Control(Section):
     scheme: Annotated[str, AnyCase] = "joint"
     turn: int = Field(1, ge=1)
     method: Annotated[str, AnyCase] = "fast"
+    models: Annotated[Literal["real", "paper"], AnyCase] = "real"
+    beams: Annotated[Literal["at-once", "in-turn"], AnyCase] = "at-once"
     feedback: bool = True
     patience: int = Field(5, ge=1)
     wake_power_w: Watts = Field(0, ge=0)
@@ -109,30 +110,6 @@ class Mqtt(Section):
     username: Name | None = None
     tls: bool = False
     ca_file: File | None = None
-
-
-class NodeSettings(Section):
-    name: Name
-    address: int = Field(ge=1, le=65535)
-    link: Annotated[Literal["mqtt", "serial"], AnyCase] = "mqtt"
-    port: str | None = None
-    baud: int = Field(115200, ge=300, le=12_000_000)
-    channel: Annotated[Literal["pilots", "feedback"], AnyCase] = "pilots"
-    priority: int = 0
-    task_bits: TaskRange
-    cycles_per_bit: Number = Field(ge=1e-3, le=1e9)
-    kappa: Number = Field(ge=1e-40, le=1e-9)
-    max_cpu_hz: Hertz = Field(1e9, ge=1e3, le=4e9)
-    circuit_power_w: Watts = Field(ge=0, le=100)
-    efficiency: Fraction = Field(ge=1e-6, le=1)
-    store_j: Joules = Field(ge=1e-9, le=1e6)
-    distance_m: Metres = Field(ge=0.01, le=1e4)
-    angle_deg: Degrees = Field(0, ge=-180, le=180)
-
-    @property
-    def uses_feedback(self) -> bool:
-        """Whether its downlink is learnt from power readings. Its uplink still takes a pilot."""
-        return self.channel == "feedback"
 
 
 class Simulation(Section):

@@ -115,6 +115,7 @@ CURRENT = Quantity("2 uA", _prefixed("A", "mun"))
 VOLTAGE = Quantity("3.3 V", _prefixed("V", "m"))
 LENGTH = Quantity("5 m", {"m": float, "cm": _times("1e-2"), "mm": _times("1e-3")})
 ANGLE = Quantity("30 deg", {"deg": float, "°": float, "rad": lambda number: math.degrees(number)})
+BIT_RATE = Quantity("250 kbit/s", _prefixed("bit/s", "kM") | _prefixed("bps", "kM"))
 DATA = Quantity(
     "20 kbit",
     _prefixed("bit", "kM")

@@ -2,32 +2,46 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from wpmec.allocation.physics import received_w
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
+from wpmec.loop.beams import harvests
+from wpmec.loop.flows import energy_j
+from wpmec.loop.forecast import Forecast
 from wpmec.loop.margins import LEAST_FACTOR, MOST_FACTOR, Ratio, UplinkMargin
-from wpmec.loop.planner import Plan
+from wpmec.loop.parts import dc_w, leaked_j, local_j
+from wpmec.loop.plan import Plan
 from wpmec.loop.roster import Member
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Outlook
+from wpmec_bridge.clock import MICROSECONDS_PER_S
 
-# An estimate older than this many blocks is no basis for a plan.
-_OLDEST_ESTIMATE = 10
+# An estimate whose next sounding is this many blocks overdue is no basis for a plan.
+_MOST_OVERDUE = 9
+
+
+class Coming(NamedTuple):
+    """The block to be planned, and a node's task in it."""
+
+    number: int
+    start_us: int
+    task_bits: int
 
 
 class Account:
     def __init__(self, bench: Bench, index: int) -> None:
         self._index = index
         self._node = bench.nodes[index]
-        layout = Layout.of(bench)
-        self._work_s = layout.work_s
-        self._probes_j = bench.probes.power_w * bench.probes.period_s * layout.probe_count
+        self._layout = Layout.of(bench)
+        self._probes = bench.probes
+        self._leaked_j = leaked_j(bench, self._node)
         self._harvest = Ratio()
         self._spending = Ratio()
         self._uplink = UplinkMargin()
         self._estimate: Estimate | None = None
+        self._forecast: Forecast | None = None
         self._age = 0
         self._boot_id: int | None = None
         self._waited = 0
@@ -43,14 +57,19 @@ class Account:
         """Take in a block's sounding."""
         if estimate is None:
             self._age += 1
-            if self._age > _OLDEST_ESTIMATE:
+            if self._age > self._node.sound_every + _MOST_OVERDUE:
                 self._estimate = None
             return
-        if self._estimate is not None:
+        if self._estimate and self._forecast:
             self._uplink.observe(self._estimate.uplink_gain, estimate.uplink_gain, self._age)
-        self._estimate, self._age = estimate, 1
+            self._forecast.hear(estimate)
+        else:
+            self._forecast = Forecast(estimate)
+        self._estimate, self._age = self._forecast.next, 1
 
-    def outlook(self, task_bits: int, member: Member | None, running: Plan | None) -> Outlook:
+    def outlook(
+        self, coming: Coming, member: Member | None, running: Plan | None, probed: bool
+    ) -> Outlook:
         """For the next block. The running one's harvest is forecast from its own sounding."""
         if member and member.boot_id != self._boot_id:
             self._open(member)
@@ -59,11 +78,14 @@ class Account:
         if self._estimate:
             # What the estimate's own error does to a beam aimed along it.
             doubt = math.sqrt(2 / (self._estimate.snr * self._estimate.downlink.size))
-        if running and self._estimate:
-            power_w = received_w(self._estimate.downlink, running.covariance)
-            harvest_j = self._node.efficiency * power_w * self._work_s + self._from_probes_j()
+        if running and self._estimate and self._forecast:
+            gains = harvests(self._node, self._forecast.last.downlink, running.beams)
+            harvest_j = energy_j(gains) + self._from_probes_j(probed)
+        # A sounding that was missed is made up at once.
+        overdue = self._estimate is None or self._age > self._node.sound_every
+        error_us = member.clock.error_us(coming.start_us, self._layout.work_end_us) if member else 0
         return Outlook(
-            task_bits=task_bits,
+            task_bits=coming.task_bits,
             present=member is not None,
             estimate=self._estimate,
             harvest_factor=self._harvest.low(self._age, doubt),
@@ -72,9 +94,11 @@ class Account:
             stored_j=self._forecast_j(harvest_j, own.spend_j if own else 0.0),
             reserve_j=self._reserve_j or 0.0,
             waited=0 if own is None or own.order else self._waited + 1,
+            sounds=overdue or coming.number % self._node.sound_every == 0,
+            clock_error_s=error_us / MICROSECONDS_PER_S,
         )
 
-    def settle(self, block: NodeBlock, beam_share: float) -> Iterator[str]:
+    def settle(self, block: NodeBlock, beam_share: float, probed: bool) -> Iterator[str]:
         """Correct the beliefs from a finished block, and yield what the user should know."""
         name, reported = self._node.name, block.reported
         harvest_j = block.planned_harvest_j * beam_share
@@ -91,7 +115,7 @@ class Account:
             yield f"'{name}' reports more energy than its store holds, and is taken to be full."
         if covers_one_block:
             # What the probes give is known only on average, and would drown a faint beam.
-            if harvest_j > (from_probes_j := self._from_probes_j()):
+            if harvest_j > (from_probes_j := self._from_probes_j(probed)):
                 self._harvest.observe(harvest_j + from_probes_j, reported.harvested_j)
             if block.outcome != Outcome.RAN_DRY:
                 self._spending.observe(block.planned_spend_j, reported.spent_j)
@@ -113,16 +137,16 @@ class Account:
         if self._reserve_j is None:
             # Plans steer back to this level, so a run neither lives on the stores nor pays to fill
             # them. It keeps clear of empty, and of full, where a good harvest is wasted.
-            cycles = node.cycles_per_bit * node.task_bits[1]
-            buffer_j = min(0.4 * node.store_j, 2 * node.kappa * cycles**3 / self._work_s**2)
+            buffer_j = min(0.4 * node.store_j, 2 * local_j(node, self._layout, node.task_bits[1]))
             self._reserve_j = min(max(stored_j, buffer_j), node.store_j - buffer_j)
 
-    def _from_probes_j(self) -> float:
-        if not (self._probes_j and self._estimate):
+    def _from_probes_j(self, probed: bool) -> float:
+        if not (probed and self._estimate):
             return 0.0
         mean_gain = float(np.mean(np.abs(self._estimate.downlink) ** 2))
-        return self._node.efficiency * mean_gain * self._probes_j
+        seconds = self._probes.period_s * self._layout.probe_count
+        return float(dc_w(self._node, mean_gain * self._probes.power_w)) * seconds
 
     def _forecast_j(self, harvest_j: float, spend_j: float) -> float:
         level_j = self._stored_j + self._harvest.mean * harvest_j - self._spending.mean * spend_j
-        return min(max(level_j, 0.0), self._node.store_j)
+        return min(max(level_j - self._leaked_j, 0.0), self._node.store_j)

@@ -1,7 +1,6 @@
 """What a bench can be expected to do, worked out from its file alone."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,16 +15,14 @@ from wpmec.beams.waveform import Dac
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.bench.units import show, to_dbm
-from wpmec.loop.problems import pilots_j, problem_of, user_of
+from wpmec.loop.parts import as_planned, dc_w, leaked_j, pilots_j, radio_w, upkeep_j
+from wpmec.loop.problems import problem_of, user_of
 from wpmec.radio.choice import nominal_chains
+from wpmec.trace.loader import mean_gain
 from wpmec_bridge.clock import MICROSECONDS_PER_S
-from wpmec_bridge.messages import MAX_RESULT_BYTES
 
 # Below this, over the whole burst and at each antenna, pilots start to be missed.
 _LEAST_PILOT_SNR_DB = 13
-# Start and stop bits, and 21 bytes of framing on each chunk of 256.
-_LINE_BITS_PER_BIT = 10 / 8 * (256 + 21) / 256
-_RESULT_LINE_BITS = 10 * (MAX_RESULT_BYTES + 17)
 
 
 @dataclass(frozen=True)
@@ -59,6 +56,7 @@ class Budgets:
 
 def budgets(bench: Bench, dac: Dac) -> Budgets:
     """With each node in line of sight at its mean gain, and with its largest task."""
+    bench = as_planned(bench)
     layout, limits = Layout.of(bench), ceilings(bench, nominal_chains(bench).tx, dac)
     total_w, eirp_w = limits.total.watts, most_eirp_w(bench, limits)
     users = [_typical_user(bench, layout, node) for node in bench.nodes]
@@ -72,7 +70,7 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
         if not isinstance(answer, Infeasible):
             bits, slot_s = answer.offload_bits[0], answer.slot_s[0]
             demand_j = user.extra_j + spent_j(alone, user, bits, slot_s)
-            slot_j = slot_s * (tx_power_w(alone, user, bits, slot_s) + user.circuit_w)
+            slot_j = slot_s * radio_w(node, tx_power_w(alone, user, bits, slot_s))
         if node.store_j < 2 * (user.extra_j + slot_j):
             warnings.append(
                 f"The store of '{node.name}' is too small to be sure of its pilots and its slot, "
@@ -82,7 +80,6 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
     answer = solve(problem)
     together_w = None if isinstance(answer, Infeasible) else answer.energy_j / layout.work_s
     warnings += [warning for node in nodes for warning in _doubts(node)]
-    warnings += _slow_lines(bench, layout)
     if isinstance(answer, Infeasible):
         warnings.append(answer.reason)
     elif together_w and together_w > total_w:
@@ -112,21 +109,20 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
 
 
 def _typical_user(bench: Bench, layout: Layout, node: NodeSettings) -> User:
-    gain, antennas = bench.mean_gain(node), bench.radio.antennas
+    gain, antennas = mean_gain(bench, node), bench.radio.antennas
     steering = np.exp(1j * np.pi * math.sin(math.radians(node.angle_deg)) * np.arange(antennas))
     downlink = math.sqrt(gain) * steering
-    return user_of(
-        node, node.task_bits[1], downlink, antennas * gain, pilots_j(bench, layout, node)
-    )
+    extra_j = pilots_j(bench, layout, node) + upkeep_j(bench, layout, node) + leaked_j(bench, node)
+    return user_of(node, node.task_bits[1], downlink, antennas * gain, extra_j)
 
 
 def _node_budget(
     bench: Bench, node: NodeSettings, demand_j: float | None, total_w: float, work_s: float
 ) -> NodeBudget:
-    gain, pilots, carriers = bench.mean_gain(node), bench.pilots, bench.carriers
+    gain, pilots, carriers = mean_gain(bench, node), bench.pilots, bench.carriers
     noise_density = carriers.noise_w / carriers.bandwidth_hz
     received_w = bench.radio.antennas * gain * total_w
-    most_j = node.efficiency * received_w * work_s
+    most_j = float(dc_w(node, received_w)) * work_s
     return NodeBudget(
         name=node.name,
         path_gain_db=_decibels(gain),
@@ -134,7 +130,7 @@ def _node_budget(
         most_received_dbm=to_dbm(received_w),
         demand_j=demand_j,
         most_harvest_j=most_j,
-        margin_db=_decibels(most_j / demand_j) if demand_j else None,
+        margin_db=_decibels(max(most_j / demand_j, 1e-10)) if demand_j else None,
     )
 
 
@@ -151,25 +147,6 @@ def _doubts(node: NodeBudget) -> list[str]:
             "Move it closer, or give it smaller tasks."
         )
     return doubts
-
-
-def _slow_lines(bench: Bench, layout: Layout) -> Iterator[str]:
-    """Slots sit mid-window, and a share crosses its line between its slot and the work's end."""
-    allowed_s = layout.work_s - layout.slots_us / 2 / MICROSECONDS_PER_S
-    lines: dict[str, list[NodeSettings]] = {}
-    for node in bench.nodes:
-        if node.link == "serial":
-            lines.setdefault(node.port or node.name, []).append(node)
-    for line, nodes in lines.items():
-        line_bits = sum(
-            _LINE_BITS_PER_BIT * node.task_bits[1] + _RESULT_LINE_BITS for node in nodes
-        )
-        if (takes_s := line_bits / nodes[0].baud) > allowed_s:
-            yield (
-                f"The serial line of '{line}' takes {show(takes_s, 's')} to carry the largest "
-                f"offloads, and has about {show(allowed_s, 's')}. Raise its baud to "
-                f"{math.ceil(line_bits / allowed_s):,}, or lengthen timing.turnaround."
-            )
 
 
 def _decibels(ratio: float) -> float:

@@ -11,8 +11,9 @@ from wpmec.arrays import Complexes
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
-from wpmec.channel.sounding import Estimator
+from wpmec.channel.sounding import Estimator, is_clipped
 from wpmec.edge.server import EdgeServer
+from wpmec.loop.beams import Beam
 from wpmec.loop.dispatcher import Dispatcher
 from wpmec.loop.prober import Prober
 from wpmec.loop.rig import Rig
@@ -23,13 +24,10 @@ from wpmec.loop.score import Score
 from wpmec.loop.tasks import Tasks
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
-from wpmec.record.events import Block, Estimate
-from wpmec_bridge.clock import to_us
+from wpmec.record.events import Block, Estimate, Turn
+from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us
 from wpmec_bridge.messages import Chunk
 from wpmec_bridge.workload import Workload, workload_id
-
-# A 12-bit converter's top code, with full scale 1.
-_CLIPPING = 2047 / 2048
 
 
 class Controller:
@@ -52,6 +50,7 @@ class Controller:
         self._workload = workload
         self._score = score
         self._recorded = 0
+        self._lit: Beam | None = None
         self._deciding_us = deque([0], maxlen=5)
         self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
@@ -77,8 +76,9 @@ class Controller:
 
     def step(self) -> Block:
         """Run one block. The radio is silent when this returns, however it returns."""
-        block, layout = self._next, self._layout
+        block = self._next
         self._edge = EdgeServer(self._workload, block.schedules)
+        self._beams = deque(block.plan.beams)
         try:
             samples = self._sound(block)
             self._probe(block)
@@ -88,16 +88,18 @@ class Controller:
             self.roster.ping()
             self._dispatcher.send(self._next)
             ideal_j = self._score.ideal_j(block) if self._score else None
-            self._listen(block, layout.work_end_us)
+            self._work(block)
         finally:
-            beam_s = self.transmitter.mute()
+            self._mute(block)
         self._collect_reports(block)
         self._recorded = block.number
         block.notes += self.roster.notices()
-        return self._conclude(block, heard, beam_s, ideal_j)
+        return self._conclude(block, heard, ideal_j)
 
     def _sound(self, block: RunningBlock) -> Complexes | None:
         self._clock.sleep_until(block.start_us)
+        if not any(node.outlook.sounds for node in block.plan.nodes):
+            return None
         if self._clock.now_us() > block.start_us + self._layout.pilot_at_us(0):
             block.notes.append("The controller was late for the pilots, so older estimates serve.")
             return None
@@ -127,26 +129,41 @@ class Controller:
         heard: Sequence[Estimate | None] = [None] * len(self._bench.nodes)
         fed_back = self._prober.downlinks(block) if self._prober else {}
         if samples is not None:
-            parts = samples.view(samples.real.dtype)
-            if max(parts.max(), -parts.min()) >= _CLIPPING:
+            if is_clipped(samples):
                 block.notes.append("The receiver clipped. Lower its gain, or the pilots' power.")
             heard = self._estimator.estimate(samples, fed_back)
         self._dispatcher.hear(heard)
         start_us = block.start_us + layout.block_us
-        self._next = self._dispatcher.prepare(block.number + 1, start_us, block.plan, in_hand_s)
+        self._next = self._dispatcher.prepare(block.number + 1, start_us, block, in_hand_s)
         self._deciding_us.append(self._clock.now_us() - began_us)
         return heard
 
     def _light(self, block: RunningBlock) -> None:
-        """Switch the block's beam on at its time, unless that is done or it is too late."""
-        if self.transmitter.loaded or block.plan.waveform is None:
-            return
-        if self._clock.now_us() >= block.start_us + self._layout.work_end_us:
-            block.overrun = True
-            return
-        self.transmitter.load(block.plan.waveform)
-        self._clock.sleep_until(block.start_us + self._layout.work_at_us)
-        self.transmitter.radiate()
+        """Switch the block's next beam on at its time, unless one is on or it is too late."""
+        while self._beams and not self.transmitter.loaded:
+            beam = self._beams.popleft()
+            at_us = block.start_us + self._layout.work_at_us + beam.at_us
+            if self._clock.now_us() >= at_us + beam.lasts_us:
+                block.overrun = True
+                continue
+            self._lit = beam
+            self.transmitter.load(beam.waveform)
+            self._clock.sleep_until(at_us)
+            self.transmitter.radiate()
+
+    def _work(self, block: RunningBlock) -> None:
+        """Serve the nodes to the work's end, and change the beam at each turn."""
+        while self._lit and self._beams:
+            self._listen(block, self._layout.work_at_us + self._lit.at_us + self._lit.lasts_us)
+            self._mute(block)
+            self._light(block)
+        self._listen(block, self._layout.work_end_us)
+
+    def _mute(self, block: RunningBlock) -> None:
+        on_s, beam, self._lit = self.transmitter.mute(), self._lit, None
+        if beam:
+            block.beamed_s += on_s
+            block.beamed_j += on_s * float(np.trace(beam.covariance).real)
 
     def _collect_reports(self, block: RunningBlock) -> None:
         # A pause that delayed the controller delays reports too, so they keep their full time.
@@ -171,11 +188,10 @@ class Controller:
         self,
         block: RunningBlock,
         heard: Sequence[Estimate | None],
-        beam_s: float,
         ideal_j: float | None,
     ) -> Block:
-        nodes = self._dispatcher.settle(block, heard, beam_s)
-        planned_j = block.probing_j + beam_s * float(np.trace(block.plan.covariance).real)
+        nodes = self._dispatcher.settle(block, heard)
+        planned_j = block.probing_j + block.beamed_j
         radiated_j = self._score.radiated_j() if self._score else planned_j
         # A block that only sounds is not recorded, so the next carries what its probes took.
         radiated_j, self._unrecorded_j = radiated_j + self._unrecorded_j, 0.0
@@ -184,11 +200,23 @@ class Controller:
             scheme=block.scheme,
             overrun=block.overrun,
             covariance=block.plan.covariance,
-            beam_s=beam_s,
+            beam_s=block.beam_share * self._layout.work_s,
+            turns=self._turns(block),
             radiated_j=radiated_j,
             server_j=self._bench.edge.energy_per_bit_j * sum(node.edge_bits for node in nodes),
             ideal_energy_j=ideal_j,
             decision_ms=block.decision_ms,
             notes=tuple(dict.fromkeys([*block.plan.notes, *block.notes])),
             nodes=nodes,
+        )
+
+    def _turns(self, block: RunningBlock) -> tuple[Turn, ...]:
+        return tuple(
+            Turn(
+                at_s=(self._layout.work_at_us + beam.at_us) / MICROSECONDS_PER_S,
+                lasts_s=beam.lasts_us / MICROSECONDS_PER_S,
+                covariance=beam.covariance,
+            )
+            for beam in block.plan.beams
+            if self._bench.control.beams == "in-turn"
         )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.account import Account
-from wpmec.loop.planner import Plan
+from wpmec.loop.account import Account, Coming
+from wpmec.loop.parts import as_planned
 from wpmec.loop.roster import Roster
 from wpmec.loop.rota import Rota
 from wpmec.loop.running import RunningBlock
@@ -27,7 +27,8 @@ class Dispatcher:
         self._arising = tasks.draw()
         self._roster = roster
         self._clock = clock
-        self._accounts = [Account(bench, index) for index in range(len(bench.nodes))]
+        planned = as_planned(bench)
+        self._accounts = [Account(planned, index) for index in range(len(bench.nodes))]
 
     def forget_channels(self) -> None:
         for account in self._accounts:
@@ -38,15 +39,16 @@ class Dispatcher:
             account.hear(estimate)
 
     def prepare(
-        self, number: int, start_us: int, running: Plan | None, since_s: float
+        self, number: int, start_us: int, running: RunningBlock | None, since_s: float
     ) -> RunningBlock:
         """Plan a block. If its schedules would come too late, it has none and stays silent.
 
         Its decision is timed from `since_s` on `time.perf_counter`.
         """
         tasks, members = self._arising, self._roster.members
+        plan, probed = (running.plan, bool(running.probed)) if running else (None, False)
         outlooks = [
-            account.outlook(task.bits, member, running)
+            account.outlook(Coming(number, start_us, task.bits), member, plan, probed)
             for account, task, member in zip(self._accounts, tasks, members, strict=True)
         ]
         planner, scheme = self._rota.planner(number), self._rota.scheme(number)
@@ -68,7 +70,7 @@ class Dispatcher:
         )
 
     def settle(
-        self, block: RunningBlock, heard: Sequence[Estimate | None], beam_s: float
+        self, block: RunningBlock, heard: Sequence[Estimate | None]
     ) -> tuple[NodeBlock, ...]:
         """Judge each node's block, and correct its account."""
         nodes = tuple(
@@ -76,7 +78,7 @@ class Dispatcher:
             for index, node in enumerate(self._bench.nodes)
         )
         for account, node in zip(self._accounts, nodes, strict=True):
-            block.notes += account.settle(node, beam_s / self._layout.work_s)
+            block.notes += account.settle(node, block.beam_share, bool(block.probed))
         return nodes
 
     def send(self, block: RunningBlock) -> None:
@@ -87,8 +89,8 @@ class Dispatcher:
             block.number, layout.first_reading_at_us, layout.probe_us, layout.probe_count
         )
         for index, schedule in block.schedules.items():
-            node = self._bench.nodes[index]
+            node, due = self._bench.nodes[index], block.plan.nodes[index].outlook.sounds
             if not self._roster.send(index, schedule):
                 block.notes.append(f"The link to '{node.name}' is down.")
-            elif node.uses_feedback and self._roster.send(index, probes):
+            elif node.uses_feedback and due and self._roster.send(index, probes):
                 block.probed.add(index)

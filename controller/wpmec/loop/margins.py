@@ -7,6 +7,8 @@ _MEMORY = 0.97
 # Standard deviations. The store absorbs a poor harvest, but nothing saves a lost offload.
 _HARVEST_SIGMAS = 2.0
 _UPLINK_SIGMAS = 3.5
+# A wider margin would overfill the store in one block and leave the next one dark.
+_LEAST_HARVEST_SHARE = 0.65
 # Until there is evidence: the spread assumed, and how many blocks' worth of it.
 _PRIOR_SPREAD = 0.1
 _PRIOR_BLOCKS = 3.0
@@ -43,7 +45,8 @@ class Ratio:
         """A ratio that is seldom undercut on a channel estimate this many blocks old."""
         known = self._planned_squares
         spread = math.sqrt(self._error_squares / known) if known else _PRIOR_SPREAD
-        return bounded(self.mean - _HARVEST_SIGMAS * max(spread * math.sqrt(age), least_spread))
+        low = self.mean - _HARVEST_SIGMAS * max(spread * math.sqrt(age), least_spread)
+        return bounded(max(low, _LEAST_HARVEST_SHARE * self.mean))
 
 
 class UplinkMargin:

@@ -1,14 +1,14 @@
 """From an allocation to orders that a node can carry out: whole bytes, microseconds and hertz."""
 
 import math
+from collections.abc import Sequence
 
 from wpmec.allocation.answer import Allocation
-from wpmec.allocation.physics import cpu_hz, tx_power_w
-from wpmec.allocation.problem import Problem
+from wpmec.allocation.physics import clocks, cpu_hz, top_rate, tx_power_w
+from wpmec.allocation.problem import Problem, User
 from wpmec.bench.layout import Layout
-from wpmec.bench.schema import NodeSettings
 from wpmec.record.events import Order
-from wpmec_bridge.clock import MICROSECONDS_PER_S
+from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us
 from wpmec_bridge.messages import MAX_UINT32, NANOWATTS_PER_W
 
 # An interior-point method leaves a trace of what should be zero.
@@ -16,56 +16,83 @@ _NEGLIGIBLE_BITS = 0.01
 
 
 def round_orders(
-    problem: Problem, allocation: Allocation, layout: Layout, granule_bits: int
+    problem: Problem,
+    allocation: Allocation,
+    layout: Layout,
+    guards_us: Sequence[int],
+    granule_bits: int,
 ) -> list[Order | str]:
-    """Each user's order, or the limit that it breaks. The slots sit mid-window, guards between."""
-    # Offloading is rounded up, which keeps the CPU limit and, near an optimum, saves energy.
-    shares = [
-        granule_bits * math.ceil((bits - _NEGLIGIBLE_BITS) / granule_bits)
-        for bits in allocation.offload_bits
-    ]
-    wanted_us = [
-        slot_s * MICROSECONDS_PER_S * rounded / bits if rounded else 0.0
-        for bits, rounded, slot_s in zip(
-            allocation.offload_bits, shares, allocation.slot_s, strict=True
-        )
-    ]
-    senders = sum(map(bool, shares))
-    squeeze = min(1.0, (layout.airtime_us - senders) / max(sum(wanted_us), 1.0))
-    slots_us = [math.ceil(squeeze * slot_us) for slot_us in wanted_us]
-    at_us = layout.work_at_us + (layout.slots_us - sum(slots_us) - senders * layout.guard_us) // 2
-    at_us += layout.guard_us // 2
+    """Each user's order, or the limit that it breaks.
 
-    orders: list[Order | str] = []
-    for user, bits, slot_us in zip(problem.users, shares, slots_us, strict=True):
-        clock_hz = math.ceil(cpu_hz(problem, user, bits))
-        slot_s = slot_us / MICROSECONDS_PER_S
-        rate_bps = -(-bits * MICROSECONDS_PER_S // max(slot_us, 1))
-        power_nw = tx_power_w(problem, user, rate_bps * slot_s, slot_s) * NANOWATTS_PER_W
-        if clock_hz > (user.max_cpu_hz or math.inf):
-            orders.append("max_cpu_hz")
-        elif (bits and not slot_us) or max(rate_bps, power_nw) > MAX_UINT32:
-            orders.append("uplink")
-        else:
-            order = Order(
-                cpu_hz=clock_hz,
-                offload_bits=bits,
-                slot_at_s=at_us / MICROSECONDS_PER_S if bits else 0.0,
-                slot_s=slot_s,
-                rate_bps=rate_bps,
-                tx_power_w=math.ceil(power_nw) / NANOWATTS_PER_W,
-            )
-            orders.append(order)
-        at_us += slot_us + layout.guard_us if bits else 0
+    The slots sit mid-window, each with half of its user's guard on either side.
+    """
+    shares, slots_us = _whole_shares(problem, allocation, granule_bits)
+    taken_us = [
+        slot_us + guard_us if bits else 0
+        for bits, slot_us, guard_us in zip(shares, slots_us, guards_us, strict=True)
+    ]
+    free_from_us = layout.work_at_us + max(0, layout.slots_us - sum(taken_us)) // 2
+    orders = []
+    for index, user in enumerate(problem.users):
+        at_us = free_from_us + guards_us[index] // 2
+        orders.append(_order(problem, user, shares[index], at_us, slots_us[index]))
+        free_from_us += taken_us[index]
     return orders
 
 
-def loads(node: NodeSettings, order: Order, layout: Layout) -> list[tuple[float, float]]:
-    """The watts that an order draws before, in and after its slot, and for how long."""
-    cpu_w = node.kappa * order.cpu_hz**3
-    before_s = order.slot_at_s - layout.work_at_us / MICROSECONDS_PER_S if order.slot_s else 0.0
-    return [
-        (cpu_w, before_s),
-        (cpu_w + order.tx_power_w + node.circuit_power_w, order.slot_s),
-        (cpu_w, layout.work_s - before_s - order.slot_s),
+def _whole_shares(
+    problem: Problem, allocation: Allocation, granule_bits: int
+) -> tuple[list[int], list[int]]:
+    """Each user's offloaded bits and its slot in microseconds."""
+    exact_bits = allocation.offload_bits.tolist()
+    us_per_bit = [
+        MICROSECONDS_PER_S * slot_s / bits if bits > _NEGLIGIBLE_BITS else 0.0
+        for bits, slot_s in zip(exact_bits, allocation.slot_s.tolist(), strict=True)
     ]
+    room_us = to_us(problem.slots_s) - sum(map(bool, us_per_bit))
+    # Offloading is rounded up, which keeps the CPU limit and, near an optimum, saves energy.
+    shares = [
+        granule_bits * math.ceil((bits - _NEGLIGIBLE_BITS) / granule_bits) for bits in exact_bits
+    ]
+    wanted_us = [bits * us for bits, us in zip(shares, us_per_bit, strict=True)]
+    if sum(wanted_us) <= room_us:
+        return shares, list(map(math.ceil, wanted_us))
+    # With no time to spare, a radio sends its extra bits faster. One that cannot sends fewer.
+    rigid = [top_rate(problem, user)[0] < math.inf for user in problem.users]
+    for index in (index for index, is_rigid in enumerate(rigid) if is_rigid):
+        shares[index] = granule_bits * int((exact_bits[index] + _NEGLIGIBLE_BITS) / granule_bits)
+        wanted_us[index] = shares[index] * us_per_bit[index]
+    rigid_us = sum(us for us, is_rigid in zip(wanted_us, rigid, strict=True) if is_rigid)
+    squeeze = min(1.0, max(0.0, room_us - rigid_us) / max(sum(wanted_us) - rigid_us, 1.0))
+    return shares, [
+        math.ceil(us if is_rigid else squeeze * us)
+        for us, is_rigid in zip(wanted_us, rigid, strict=True)
+    ]
+
+
+def _order(problem: Problem, user: User, bits: int, at_us: int, slot_us: int) -> Order | str:
+    if cpu_hz(problem, user, bits) > user.top_clock_hz:
+        return "max_cpu_hz"
+    rate_bps = 0
+    if bits:
+        rate_bps = math.ceil(user.fixed_rate_bps or bits * MICROSECONDS_PER_S / max(slot_us, 1))
+    # Both are sent as whole numbers, and a radio's top is known to no better than that.
+    power_nw = math.ceil(tx_power_w(problem, user, rate_bps, 1.0) * NANOWATTS_PER_W - 1e-6)
+    too_fast = rate_bps > top_rate(problem, user)[0] * (1 + 1e-6) + 1
+    if too_fast or max(rate_bps, power_nw) > MAX_UINT32:
+        return "uplink"
+    if rate_bps * slot_us < bits * MICROSECONDS_PER_S:
+        return "uplink"
+    # The faster clock comes first, so a switch that is rounded up still finishes in time.
+    (first_hz, first_s), *second = clocks(problem, user, bits) or [(0.0, 0.0)]
+    switch_us = min(math.ceil(first_s * MICROSECONDS_PER_S) + 1, to_us(problem.block_s))
+    return Order(
+        cpu_hz=math.ceil(first_hz),
+        switch_s=switch_us / MICROSECONDS_PER_S if second else 0.0,
+        second_hz=math.ceil(second[0][0]) if second else 0,
+        offload_bits=bits,
+        slot_at_s=at_us / MICROSECONDS_PER_S if bits else 0.0,
+        slot_s=slot_us / MICROSECONDS_PER_S,
+        rate_bps=rate_bps,
+        tx_power_w=min(power_nw / NANOWATTS_PER_W, user.max_tx_w or math.inf),
+    )

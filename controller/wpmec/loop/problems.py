@@ -1,5 +1,6 @@
 """A bench, in the terms of the paper's problem."""
 
+import math
 from collections.abc import Iterable
 
 from wpmec.allocation.problem import Problem, User
@@ -15,16 +16,25 @@ def user_of(
     downlink: Complexes,
     uplink_gain: float,
     extra_j: float = 0.0,
+    worth: float = 1.0,
 ) -> User:
+    """Each joule that the node harvests counts as `worth` joules."""
+    curve = node.harvester and tuple((rf_w, worth * dc_w) for rf_w, dc_w in node.harvester)
     return User(
         name=node.name,
         task_bits=float(task_bits),
         cycles_per_bit=node.cycles_per_bit,
-        kappa=node.kappa,
+        kappa=None if node.cpu else node.kappa,
+        cpu_table=node.cpu,
         circuit_w=node.circuit_power_w,
-        efficiency=node.efficiency,
+        amplifier_efficiency=node.amplifier_efficiency,
+        max_tx_w=node.max_tx_power_w,
+        max_rate_bps=node.max_rate_bps,
+        fixed_rate_bps=node.fixed_rate_bps,
+        efficiency=None if curve else node.efficiency,
+        harvester=curve,
         uplink_gain=uplink_gain,
-        downlink=downlink,
+        downlink=downlink if curve else downlink * math.sqrt(worth),
         max_cpu_hz=node.max_cpu_hz,
         extra_j=extra_j,
     )
@@ -49,9 +59,3 @@ def problem_of(
         max_antenna_w=antenna_w,
         users=tuple(users),
     )
-
-
-def pilots_j(bench: Bench, layout: Layout, node: NodeSettings) -> float:
-    """What one block's pilots cost the node."""
-    on_s = layout.pilot_carriers(node).bit_count() * bench.pilots.duration_s
-    return on_s * (bench.pilots.power_w + node.circuit_power_w)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.planner import Plan
+from wpmec.loop.plan import Plan
 from wpmec.loop.tasks import Task, Tasks
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Reported
-from wpmec_bridge.clock import to_us
+from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us
 from wpmec_bridge.messages import NANOWATTS_PER_W, PICOJOULES_PER_J, Readings, Report, Schedule
 
 
@@ -28,8 +28,16 @@ class RunningBlock:
     reports: dict[int, Report] = field(default_factory=dict)
     probed: set[int] = field(default_factory=set)
     probing_j: float = 0.0
+    beamed_s: float = 0.0
+    beamed_j: float = 0.0
     readings: dict[int, list[int | None]] = field(default_factory=dict)
     edge_bytes: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def beam_share(self) -> float:
+        """How much of their planned time the beams were on."""
+        planned_s = sum(beam.lasts_us for beam in self.plan.beams) / MICROSECONDS_PER_S
+        return self.beamed_s / planned_s if planned_s else 0.0
 
     def schedule(self, index: int, node_start_us: int, bench: Bench, layout: Layout) -> None:
         """Put a node's part of the plan into a message. With no task, it sounds and reports."""
@@ -37,6 +45,8 @@ class RunningBlock:
         if order := plan.order:
             work = {
                 "cpu_hz": order.cpu_hz,
+                "switch_us": to_us(order.switch_s),
+                "second_hz": order.second_hz,
                 "task_seed": task.seed,
                 "task_bytes": task.bits // 8,
                 "offload_bytes": order.offload_bits // 8,
@@ -92,6 +102,7 @@ class RunningBlock:
 def _in_si_units(report: Report) -> Reported:
     return Reported(
         cpu_hz=report.cpu_hz,
+        second_hz=report.second_hz,
         harvested_j=report.harvested_pj / PICOJOULES_PER_J,
         spent_j=report.spent_pj / PICOJOULES_PER_J,
         stored_j=report.stored_pj / PICOJOULES_PER_J,

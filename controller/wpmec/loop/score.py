@@ -11,6 +11,7 @@ from wpmec.arrays import Complexes
 from wpmec.beams.limits import Ceilings
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
+from wpmec.loop.parts import leaked_j, upkeep_j
 from wpmec.loop.problems import problem_of, user_of
 from wpmec.loop.running import RunningBlock
 
@@ -29,6 +30,9 @@ class Score:
         self._layout = Layout.of(bench)
         self._truth = truth
         self._limits_w = limits.total.watts, limits.antenna.watts
+        self._standing_j = [
+            upkeep_j(bench, self._layout, node) + leaked_j(bench, node) for node in bench.nodes
+        ]
         self._solve = Solver("joint", "fast", engine)
         self._radiated_j = 0.0
 
@@ -42,7 +46,10 @@ class Score:
         bench, channels = self._bench, self._truth.channels_at(block.start_us)
         uplink_gains = np.sum(np.abs(channels[-1]) ** 2, axis=1).tolist()
         tasks_bits = [task.bits for task in block.tasks]
-        users = list(map(user_of, bench.nodes, tasks_bits, channels[0].conj(), uplink_gains))
+        downlinks = channels[0].conj()
+        users = list(
+            map(user_of, bench.nodes, tasks_bits, downlinks, uplink_gains, self._standing_j)
+        )
         try:
             answer = self._solve(problem_of(bench, self._layout, users, *self._limits_w))
             if not isinstance(answer, Optimal):

@@ -1,6 +1,5 @@
 """What each node asks of a block, and the order in which they are admitted."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +9,8 @@ from wpmec.allocation.problem import User
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.admission import Admission
-from wpmec.loop.problems import pilots_j, user_of
+from wpmec.loop.parts import best_efficiency, leaked_j, local_j, pilots_j, upkeep_j
+from wpmec.loop.problems import user_of
 from wpmec.record.events import Outlook
 
 # Plans stop this far short of each power limit and each harvest, to leave room for rounding.
@@ -23,6 +23,8 @@ class Selection:
         self._bench = bench
         self._layout = Layout.of(bench)
         self.pilots_j = [pilots_j(bench, self._layout, node) for node in bench.nodes]
+        self.upkeep_j = [upkeep_j(bench, self._layout, node) for node in bench.nodes]
+        self.leaked_j = [leaked_j(bench, node) for node in bench.nodes]
 
     def admit(self, outlooks: Sequence[Outlook], admission: Admission) -> Admission:
         """Everyone, with their reserves. Failing that, as many as fit when reserves are spent."""
@@ -48,9 +50,10 @@ class Selection:
     def _rank(self, index: int, outlook: Outlook, user: User) -> tuple[float, ...]:
         """Those who have waited too long, longest first. Then by priority, the cheapest first."""
         starved = outlook.waited if outlook.waited >= self._bench.control.patience else 0
-        local_j = user.kappa * (user.cycles_per_bit * user.task_bits) ** 3 / self._layout.work_s**2
-        reach = user.efficiency * float(np.vdot(user.downlink, user.downlink).real)
-        return -starved, -self._bench.nodes[index].priority, (local_j + user.extra_j) / reach
+        node = self._bench.nodes[index]
+        demand_j = local_j(node, self._layout, user.task_bits) + user.extra_j
+        reach = best_efficiency(node) * float(np.vdot(user.downlink, user.downlink).real)
+        return -starved, -node.priority, demand_j / reach
 
     def _charge(self, index: int, outlook: Outlook, admission: Admission) -> bool:
         """Fill the store of a starving node whose task will fit only once it is full."""
@@ -72,11 +75,12 @@ class Selection:
         """The node with its margins, asked to end the block with `target_j` in its store."""
         assert outlook.estimate is not None
         refill_j = target_j - outlook.stored_j if self._bench.control.feedback else 0.0
-        worth = ROUNDING * outlook.harvest_factor / outlook.spend_factor
+        beside_j = self.pilots_j[index] * outlook.sounds + self.upkeep_j[index]
         return user_of(
             self._bench.nodes[index],
             outlook.task_bits,
-            outlook.estimate.downlink * math.sqrt(worth),
+            outlook.estimate.downlink,
             outlook.estimate.uplink_gain * outlook.uplink_factor,
-            self.pilots_j[index] + refill_j / outlook.spend_factor,
+            beside_j + (self.leaked_j[index] + refill_j) / outlook.spend_factor,
+            worth=ROUNDING * outlook.harvest_factor / outlook.spend_factor,
         )

@@ -15,8 +15,8 @@ from wpmec.bench.units import show
 from wpmec.channel.bursts import Burst
 from wpmec.channel.reciprocity import ProbedBlock
 from wpmec.channel.sounding import Estimator, is_clipped
+from wpmec.loop.parts import pilots_j
 from wpmec.loop.probe_beams import ProbeBeams, Sent, most_probe_w
-from wpmec.loop.problems import pilots_j
 from wpmec.loop.rig import AccessPoint
 from wpmec.loop.roster import Roster
 from wpmec.radio import CaptureError

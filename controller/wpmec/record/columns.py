@@ -37,6 +37,8 @@ _NODE: Mapping[str, tuple[type, Callable[[NodeBlock], object]]] = {
     "offload_bits": (float, lambda node: node.order and node.order.offload_bits),
     "edge_bits": (float, lambda node: node.edge_bits),
     "cpu_hz": (float, lambda node: node.order and node.order.cpu_hz),
+    "switch_s": (float, lambda node: node.order and node.order.switch_s),
+    "second_hz": (float, lambda node: node.order and node.order.second_hz),
     "slot_at_s": (
         float,
         lambda node: node.order.slot_at_s if node.order and node.order.slot_s else None,
@@ -50,6 +52,7 @@ _NODE: Mapping[str, tuple[type, Callable[[NodeBlock], object]]] = {
     "spent_j": (float, lambda node: node.reported and node.reported.spent_j),
     "stored_j": (float, lambda node: node.reported and node.reported.stored_j),
     "reported_cpu_hz": (float, lambda node: node.reported and node.reported.cpu_hz),
+    "reported_second_hz": (float, lambda node: node.reported and node.reported.second_hz),
     "forecast_stored_j": (float, lambda node: node.outlook.stored_j),
     "reserve_j": (float, lambda node: node.outlook.reserve_j),
     "harvest_factor": (float, lambda node: node.outlook.harvest_factor),
@@ -57,6 +60,8 @@ _NODE: Mapping[str, tuple[type, Callable[[NodeBlock], object]]] = {
     "spend_factor": (float, lambda node: node.outlook.spend_factor),
     "present": (bool, lambda node: node.outlook.present),
     "waited_blocks": (int, lambda node: node.outlook.waited),
+    "clock_error_s": (float, lambda node: node.outlook.clock_error_s),
+    "sounded": (bool, lambda node: node.outlook.sounds),
     "uplink_gain": (float, lambda node: node.heard and node.heard.uplink_gain),
     "pilot_snr": (float, lambda node: node.heard and node.heard.snr),
 }

@@ -51,7 +51,8 @@ class Outlook:
     """All that the controller knew of a node when it planned a block.
 
     The factors are its margins: the plan counts on that share of the modelled harvest and uplink
-    gain, and on that multiple of the modelled spending. `stored_j` is a forecast.
+    gain, and on that multiple of the modelled spending. `stored_j` is a forecast. `sounds` says
+    whether its channels are due to be measured.
     """
 
     task_bits: int
@@ -63,13 +64,20 @@ class Outlook:
     stored_j: float
     reserve_j: float
     waited: int
+    sounds: bool
+    clock_error_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Order:
-    """A node's share of a plan, as it was sent. `slot_at_s` counts from the block's start."""
+    """A node's share of a plan, as it was sent. `slot_at_s` counts from the block's start.
+
+    It computes at `cpu_hz`, or for `switch_s` at that and then at `second_hz`, and then sleeps.
+    """
 
     cpu_hz: int
+    switch_s: float
+    second_hz: int
     offload_bits: int
     slot_at_s: float
     slot_s: float
@@ -82,6 +90,7 @@ class Reported:
     """A node's own account of a block."""
 
     cpu_hz: int
+    second_hz: int
     harvested_j: float
     spent_j: float
     stored_j: float
@@ -107,8 +116,20 @@ class NodeBlock:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Turn:
+    """One of a block's beams in turn, as planned. `at_s` counts from the block's start."""
+
+    at_s: float
+    lasts_s: float
+    covariance: Pairs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Block:
-    """`covariance` is the beam in watts, which was on for `beam_s`."""
+    """`covariance` is the beam in watts, which was on for `beam_s`.
+
+    Where the beams took `turns`, it is their mean, and both count the gaps between them.
+    """
 
     event: Literal["block"] = "block"
     number: int
@@ -116,6 +137,7 @@ class Block:
     overrun: bool
     covariance: Pairs
     beam_s: float
+    turns: tuple[Turn, ...]
     radiated_j: float
     server_j: float
     ideal_energy_j: float | None

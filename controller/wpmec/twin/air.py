@@ -1,5 +1,6 @@
 """What is on the air: the access point's beam, the nodes' pilots and their offloads."""
 
+import bisect
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wpmec.arrays import Complexes
-from wpmec.bench.schema import Bench
+from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.twin.fading import Fading
 from wpmec.twin.store import Store
 from wpmec.twin.timeline import Timeline
@@ -34,7 +35,13 @@ class Air:
         self._block_us = to_us(bench.timing.block_s)
         self.origin_us = timeline.now_us() // self._block_us * self._block_us
         self.stores = [
-            Store(node.store_j, bench.simulation.initial_charge * node.store_j, timeline)
+            Store(
+                node.store_j,
+                bench.simulation.initial_charge * node.store_j,
+                timeline,
+                standing_w=node.idle_power_w + (node.cpu[0][1] if node.cpu else 0.0),
+                leakage_w=node.leakage_w,
+            )
             for node in bench.nodes
         ]
         self.tones: deque[Tone] = deque(maxlen=8 * len(bench.nodes))
@@ -44,8 +51,13 @@ class Air:
         self._collided: dict[int, bool] = {}
         self._fade()
 
+    def now_us(self) -> int:
+        return self._timeline.now_us()
+
     def emit(self, beam: Complexes | None) -> None:
         """Loop these root-watts (antennas x time) from now on, or fall silent."""
+        if beam is None and self._beam is None:
+            return
         self._radiated_j = self.radiated_j
         self._beam, self._beam_since_us = beam, self._timeline.now_us()
         self._feed_harvesters()
@@ -83,4 +95,15 @@ class Air:
         for node, store, power_w in zip(
             self._bench.nodes, self.stores, self.received_w, strict=True
         ):
-            store.harvest(node.efficiency * float(power_w))
+            store.harvest(_rectified_w(node, float(power_w)))
+
+
+def _rectified_w(node: NodeSettings, received_w: float) -> float:
+    """A harvester follows each beam as it comes, and smooths the beats between beams at once."""
+    if not node.harvester:
+        return (node.efficiency or 0.0) * received_w
+    above = bisect.bisect(node.harvester, (received_w, math.inf))
+    if above in (0, len(node.harvester)):
+        return node.harvester[-1][1] if above else 0.0
+    (low_w, from_w), (high_w, to_w) = node.harvester[above - 1 : above + 1]
+    return from_w + (to_w - from_w) * (received_w - low_w) / (high_w - low_w)
