@@ -178,9 +178,11 @@ def write_trace(path, level):
     return {"simulation.trace.file": path}
 
 
-def test_a_worker_uses_the_trace_that_the_sweep_started_with(tmp_path):
+def test_a_worker_uses_the_trace_that_the_sweep_started_with(tmp_path, caplog):
     fixed = write_trace(tmp_path / "trace.csv", 1)
-    trial = plan(fixed=fixed, blocks=3).runs[0].trial
+    with caplog.at_level("INFO", "wpmec"):
+        trial = plan(fixed=fixed, blocks=3).runs[0].trial
+    assert caplog.text.count("3 steps") == 1
     at_home = carry_out(trial, "numpy")
     assert at_home["status"] == "completed"
     assert at_home["notes"].startswith("The trace ended after 3 steps")
@@ -199,6 +201,7 @@ def test_a_changed_file_makes_another_sweep(tmp_path):
 def test_calibrations_and_a_run_s_folder_travel_too(tmp_path):
     for name in ("rx.json", "events.jsonl"):
         (tmp_path / name).write_text(name)
+    (tmp_path / "rx.json").chmod(0o700)
     changes = {"calibration.rx": tmp_path / "rx.json", "simulation.trace.file": tmp_path}
     bench = bench_from_record(resolved(wpmec.load_bench("sim-demo")), "a bench", changes)
     files = carried_by(bench, {})
@@ -206,6 +209,7 @@ def test_calibrations_and_a_run_s_folder_travel_too(tmp_path):
         path.unlink()
     with unpacked(resolved(bench), files) as data:
         assert Path(data["calibration"]["rx"]).read_text() == "rx.json"
+        assert os.access(data["calibration"]["rx"], os.X_OK)
         assert Path(data["simulation"]["trace"]["file"]).read_text() == "events.jsonl"
 
 

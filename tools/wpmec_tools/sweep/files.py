@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import functools
+import os
 import tempfile
 import typing
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,6 +27,7 @@ class Carried:
     key: KeyPath
     path: Path
     tail: str
+    is_program: bool
     content: bytes = field(repr=False)
 
 
@@ -41,7 +43,7 @@ def carried_by(bench: Bench, contents: dict[Path, bytes]) -> tuple[Carried, ...]
         path = given / FILE_NAME if given.is_dir() else given
         if path not in contents:
             contents[path] = read_bytes(path, max_bytes=MAX_FILE_BYTES)
-        carried.append(Carried(key, path, tail, contents[path]))
+        carried.append(Carried(key, path, tail, os.access(path, os.X_OK), contents[path]))
     return tuple(carried)
 
 
@@ -54,6 +56,7 @@ def unpacked(bench: Mapping[str, Any], files: Sequence[Carried]) -> Iterator[Map
             if not _is_here(file):
                 path = Path(stack.enter_context(tempfile.TemporaryDirectory()), file.path.name)
                 path.write_bytes(file.content)
+                path.chmod(0o700 if file.is_program else 0o600)
                 holder: Any = bench
                 for step in file.key[:-1]:
                     holder = holder[step]
