@@ -4,8 +4,10 @@ import dataclasses
 from itertools import combinations
 
 import numpy as np
+from scipy import optimize
 
 from wpmec.allocation import SCHEMES
+from wpmec.allocation.curves import concave_part
 from wpmec.allocation.problem import Problem, User
 from wpmec_tools.benchmark import real_parts
 
@@ -99,3 +101,82 @@ def cpu_w(table, mean_hz):
         ),
         default=np.inf,
     )
+
+
+def integer_program_j(problem, scheme):
+    """The least energy with Q = pI, or None: a mixed-integer program that shares no solver code.
+
+    Each user shares the block among clocks, and its slot among rates. Those come from a table or
+    a fine grid, so the energy is a little above the optimum. A binary lifts it over its knee.
+    """
+    block_s = problem.block_s
+    costs, rules, binaries = {"power": block_s}, [], []
+    fixed_slot_s = problem.slots_s / len(problem.users) * (scheme == "equal-time")
+    limits_w = (problem.max_total_w or np.inf, problem.antennas * (problem.max_antenna_w or np.inf))
+    rules.append(({"power": 1}, 0, min(limits_w)))
+    airtime = {}
+    for user in problem.users:
+        clocks, rates = _clock_grid(problem, user), _rate_grid(problem, user, scheme)
+        unit_j = abs(user.extra_j) + block_s * 1.2e-10 * _alone_hz(problem, user) + 1e-7
+        bits, circuit_w = max(user.task_bits, 1), user.circuit_w * (not fixed_slot_s)
+        # Shares of the task, each done at one clock or one rate.
+        local = {(user.name, "clock", hz): bits * user.cycles_per_bit / hz for hz in clocks if hz}
+        sent = {(user.name, "rate", bps): bits / bps for bps in rates}
+        spent = {key: s * (clocks[key[2]] - clocks[0]) for key, s in local.items()}
+        spent |= {key: s * (rates[key[2]] + circuit_w) for key, s in sent.items()}
+        costs |= dict.fromkeys(sent, bits * problem.server_j_per_bit)
+        most_local = (user.max_cpu_hz or np.inf) * block_s / (bits * user.cycles_per_bit)
+        rules += [
+            (dict.fromkeys([*local, *sent], 1), user.task_bits / bits, user.task_bits / bits),
+            ({key: s / block_s for key, s in local.items()}, 0, 1),
+            (dict.fromkeys(local, 1), 0, 0 if scheme == "offload-only" else most_local),
+            ({key: s / (fixed_slot_s or block_s) for key, s in sent.items()}, 0, 1),
+        ]
+        airtime |= {key: s / problem.slots_s for key, s in sent.items()}
+        gain = np.mean(np.abs(user.downlink) ** 2)
+        if user.harvester:
+            rf_w, dc_w = concave_part(user.harvester)
+            corners, lifted = [(user.name, "corner", each) for each in rf_w], (user.name, "lifted")
+            spent |= dict(zip(corners, -block_s * dc_w, strict=True))
+            binaries.append(lifted)
+            rules.append((dict.fromkeys(corners, 1) | {lifted: -1}, 0, 0))
+            rules.append((dict(zip(corners, rf_w / gain, strict=True)) | {"power": -1}, -np.inf, 0))
+        else:
+            spent["power"] = -block_s * user.efficiency * gain
+        fixed_j = user.extra_j + clocks[0] * block_s + fixed_slot_s * user.circuit_w
+        rules.append(({key: j / unit_j for key, j in spent.items()}, -np.inf, -fixed_j / unit_j))
+    rules.append((airtime, 0, 1))
+    names = list(dict.fromkeys(key for terms, _, _ in rules for key in terms))
+    terms, lows, highs = zip(*rules, strict=True)
+    matrix = 1e3 * np.array([[row.get(name, 0) for name in names] for row in terms])
+    found = optimize.milp(
+        [1e6 * costs.get(name, 0) for name in names],
+        constraints=(matrix, 1e3 * np.array(lows), 1e3 * np.array(highs)),
+        integrality=[name in binaries for name in names],
+        bounds=(0, [1 if name in binaries else np.inf for name in names]),
+        options={"mip_rel_gap": 1e-7, "presolve": False},
+    )
+    return found.fun / 1e6 if found.success else None
+
+
+def _alone_hz(problem, user):
+    return user.task_bits * user.cycles_per_bit / problem.block_s
+
+
+def _clock_grid(problem, user):
+    if user.cpu_table:
+        return dict(user.cpu_table)
+    return {hz: user.kappa * hz**3 for hz in np.linspace(0, _alone_hz(problem, user), 201)}
+
+
+def _rate_grid(problem, user, scheme):
+    """What the amplifier draws at each rate."""
+    noise_w = problem.noise_w * problem.snr_gap / user.uplink_gain
+    top_bps = problem.bandwidth_hz * min(np.log2(1 + (user.max_tx_w or np.inf) / noise_w), 30)
+    top_bps = min(top_bps, user.max_rate_bps or np.inf)
+    rates = [user.fixed_rate_bps] if user.fixed_rate_bps else top_bps * np.geomspace(1e-4, 1, 600)
+    return {
+        bps: noise_w * (2 ** (bps / problem.bandwidth_hz) - 1) / user.amplifier_efficiency
+        for bps in rates
+        if bps <= top_bps and scheme != "local-only"
+    }

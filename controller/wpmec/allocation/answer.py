@@ -22,7 +22,8 @@ class Optimal(Allocation):
     """An allocation that meets the exact constraints, with a dual bound on every other.
 
     `energy_prices` are the paper's lambda, and `airtime_price` its mu. `method` is the one that
-    found it, and `note` says why if that is not the one asked for.
+    found it, and `note` says why if that is not the one asked for, or if the bound is not tight.
+    For a user with a harvester curve, lambda is the price of a joule received, not harvested.
     """
 
     status: ClassVar[Literal["optimal"]] = "optimal"

@@ -13,7 +13,7 @@ Point: TypeAlias = tuple[float, float]
 Points: TypeAlias = tuple[Point, ...]
 
 # A dip below the hull counts as noise up to the first share, and as a dead zone past the second.
-_NOISE = 0.05
+_NOISE = 0.1
 _DEAD_ZONE = 0.5
 _KEPT_BITS = 40
 
@@ -73,7 +73,7 @@ def _concave_shape(inputs: bytes, outputs: bytes) -> tuple[Reals, Reals]:
 
 
 def _knee(rf: Reals, dc: Reals) -> int:
-    """The first point from which the curve is as concave as it is above its best efficiency."""
+    """The first point from which the curve is about as concave as above its best efficiency."""
     efficiencies, first = dc / np.where(rf > 0, rf, np.inf), 0
     while True:
         best = first + int(efficiencies[first:].argmax())
@@ -81,7 +81,8 @@ def _knee(rf: Reals, dc: Reals) -> int:
         if dips.max() <= _DEAD_ZONE:
             break
         first = best + int(dips.argmax())
-    allowed = min(dips.max(), _NOISE) + 1e-9
+    # The steep part is the noisier, and a knee set too high wastes the beam on small tasks.
+    allowed = min(3 * dips.max(), _NOISE) + 1e-9
 
     def is_concave_from(point: int) -> bool:
         span = slice(point, best + 1)

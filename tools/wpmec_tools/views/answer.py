@@ -1,5 +1,8 @@
 """A solver's answer, for reading."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from wpmec.allocation.answer import Answer, Infeasible
 from wpmec.beams.waveform import beam_powers_w
 from wpmec.bench.units import show
@@ -25,6 +28,13 @@ def show_answer(answer: Answer, place: str) -> None:
             show(round(user["offload_bits"]), "bit"),
             show(round(user["slot_s"], 9), "s"),
             show(user["tx_power_w"], "W"),
-            show(user["cpu_hz"], "Hz"),
+            _cpu(user),
         )
     out.print(users, "")
+
+
+def _cpu(user: Mapping[str, Any]) -> str:
+    if "clocks" not in user:
+        return show(user["cpu_hz"], "Hz")
+    runs = (f"{show(hz, 'Hz')} for {show(seconds, 's')}" for hz, seconds in user["clocks"])
+    return ", ".join(runs) or "asleep"

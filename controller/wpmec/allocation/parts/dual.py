@@ -12,13 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wpmec.allocation.model import Model
-from wpmec.allocation.parts.model import Parts, Plan
+from wpmec.allocation.parts.model import Parts, Plan, summed
 from wpmec.allocation.parts.response import Sending, sending, smooth_share
 from wpmec.arrays import Complexes, Reals
 
 
 class Priced(NamedTuple):
-    """`value` and `offloaded` are with no piece taken. `slopes` has two rows, as `Dual.pairs`."""
+    """`value` and `offloaded` are with no piece taken.
+
+    `slopes` are each piece's cost's derivatives by its two prices. `give` is `smooth_share`'s.
+    """
 
     value: float
     costs: Reals
@@ -31,7 +34,11 @@ class Priced(NamedTuple):
 
 
 class Dual:
-    """The CPUs' pieces come first, and then the harvesters'."""
+    """The CPUs' pieces come first, and then the harvesters'.
+
+    `own`, `time` and `pools` are the places among the prices of each user's nu and mu, and of each
+    pool's mu. `pairs` are those of each piece's two prices. The first `shared` are the `Model`'s.
+    """
 
     def __init__(self, model: Model, parts: Parts) -> None:
         self.model, self.parts = model, parts
@@ -86,11 +93,11 @@ class Dual:
         bits, bit = priced.offloaded, priced.bit
         spent = self.model.cpu * (self.model.bits - bits) ** 3 + bits * bit.energy
         terms = np.concatenate((spent, bits * bit.seconds, (priced.slopes * shares).ravel()))
-        return self._constant + np.bincount(self._places, terms, self.size)
+        return self._constant + summed(self._places, terms, self.size)
 
     def gathered(self, priced: Priced, shares: Reals) -> Reals:
         """What more of each piece adds to the gradient."""
-        return np.bincount(self.pairs.ravel(), (priced.slopes * shares).ravel(), self.size) + 0.0
+        return summed(self.pairs.ravel(), (priced.slopes * shares).ravel(), self.size)
 
     def curvature(self, priced: Priced, offloaded: Reals, softness: Reals) -> Reals:
         """Minus the Hessian, where each share falls by its `softness` per unit of its cost."""
@@ -100,7 +107,7 @@ class Dual:
         slopes = np.concatenate((priced.slopes, by_rate, by_split), axis=1)
         weights = (softness, offloaded * bit.bend / own_prices, priced.give / own_prices)
         terms = slopes[:, None] * (slopes * np.concatenate(weights))
-        return np.bincount(self._cells, terms.ravel(), self.size**2).reshape(self.size, -1) + 0.0
+        return summed(self._cells, terms.ravel(), self.size**2).reshape(self.size, -1)
 
     def plan(self, prices: Reals, priced: Priced, offloaded: Reals, beam: Complexes) -> Plan:
         slots, time_prices = offloaded * priced.bit.seconds, prices[self.pools]

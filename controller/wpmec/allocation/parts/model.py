@@ -21,6 +21,11 @@ from wpmec.allocation.model import Model, demands
 from wpmec.arrays import Complexes, Reals
 
 
+def summed(places: NDArray[np.intp], values: Reals, size: int) -> Reals:
+    """At least `size` sums, to which each value is added at its place."""
+    return np.bincount(places, values, size).astype(float, copy=False)
+
+
 class Pieces(NamedTuple):
     """Every user's chain, end to end. A piece turns `size`, of bits or of beam, into `energy`.
 
@@ -35,7 +40,7 @@ class Pieces(NamedTuple):
 
     def total(self, values: Reals, users: int) -> Reals:
         """The sum over each user's pieces."""
-        return np.bincount(self.user, values, users).astype(float, copy=False)
+        return summed(self.user, values, users)
 
     def energy_from(self, sizes: Reals) -> Reals:
         filled = np.minimum(np.maximum(sizes[self.user] - self.size_before, 0.0) / self.size, 1.0)
@@ -69,7 +74,7 @@ class Parts(NamedTuple):
 
     def pooled(self, slots: Reals) -> Reals:
         """For each user, the sum of the slots in its pool."""
-        return np.bincount(self.pool, slots)[self.pool].astype(float, copy=False)
+        return summed(self.pool, slots, 1)[self.pool]
 
 
 class Plan(NamedTuple):
