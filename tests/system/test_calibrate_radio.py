@@ -128,12 +128,14 @@ def test_a_generator_finds_gain_and_noise_and_is_left_off(serve):
     assert lab.front_end.generator is None
 
 
-def test_a_generator_that_a_person_leaves_on_fails_the_noise(serve, monkeypatch):
-    lab = serve({"radio.antennas": 1})
-    answer_with(monkeypatch, lambda: "")
+def test_a_person_may_switch_the_generator_on_late_but_not_leave_it_on(serve, monkeypatch):
+    lab, deeds = serve({"radio.antennas": 1}), iter(["forget", "switch on", "forget"])
     with scpi.open_generator(lab.generator) as generator:
-        generator.switch_on(916.25e6, -40)
+        answer_with(
+            monkeypatch, lambda: next(deeds) == "forget" or generator.switch_on(916.25e6, -40)
+        )
         made = measure_rx(lab.bench, lab.radio, InstrumentOptions(), None)
+    assert "no carrier arrives" in made.left_out[0].reason
     assert [check.name for check in made.checks if not check.passed] == ["Carriers in the noise"]
     assert off_db(made.result.antennas[0].full_scale_w, abs(lab.front_end.rx_gains) ** -2) < 0.1
 

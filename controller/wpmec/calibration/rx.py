@@ -11,8 +11,8 @@ from wpmec.calibration.checks import BadReadingError, Check, Fit, Record
 
 # A 12-bit converter's top code, with full scale 1.
 _CLIPPING = 2047 / 2048
-# A carrier's power is summed this far to each side, which takes in its phase noise.
-_LINE_BINS = 16
+# A carrier's power is summed over the wider of these, which takes in its phase noise.
+_LINE_BINS, _LINE_HZ = 33, 2e3
 _LEAST_SNR = 30
 
 
@@ -46,7 +46,7 @@ class Spectrum:
         """The power of the strongest carrier in a band, less the noise under it."""
         band = self._band(centre_hz, width_hz)
         peak_hz = self._offsets_hz[band][self._powers[band].argmax()]
-        line = self._band(peak_hz, (2 * _LINE_BINS + 1) * self._bin_hz)
+        line = self._band(peak_hz, max(_LINE_BINS * self._bin_hz, _LINE_HZ))
         noise = _floor(self._powers[band]) * len(line)
         if not (power := float(self._powers[line].sum()) - noise) > _LEAST_SNR * noise:
             raise BadReadingError("no carrier arrives. Check the generator, its cable and --loss")

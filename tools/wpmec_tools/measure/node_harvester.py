@@ -45,8 +45,9 @@ def measure_harvester(bench: Bench, name: str, radio: RadioOptions) -> Calibrati
     means_w = [(rf_w[beam_db == db].mean(), dc_w[beam_db == db].mean()) for db in set(beam_db)]
     levels_w, outputs_w = np.transpose(means_w)
     curve, _ = fit_harvester(levels_w, outputs_w)
-    # Noise puts half of the lowest level's readings below the curve's first point.
-    residuals = (dc_w - curve.dc_w(np.maximum(rf_w, levels_w.min()))) / rf_w
+    # Noise puts some readings beyond the curve's ends, where its efficiency is taken to go on.
+    within_w = np.clip(rf_w, levels_w.min(), levels_w.max())
+    residuals = dc_w / rf_w - curve.dc_w(within_w) / within_w
     settings: dict[str, float | str] = {"node": name, "frequency_hz": bench.carriers.energy_hz}
     return book.calibration(curve, residuals, check_harvester(curve, levels_w, residuals), settings)
 

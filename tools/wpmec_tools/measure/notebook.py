@@ -24,10 +24,15 @@ def _warn(what: str, reason: str) -> None:
 
 
 def patiently(
-    what: str, read: Callable[[], _Read], on_fault: Callable[[str, str], None] = _warn
+    what: str,
+    read: Callable[[], _Read],
+    on_fault: Callable[[str, str], None] = _warn,
+    before_retry: Callable[[], None] = lambda: None,
 ) -> _Read:
     """Try `read` again, a few times, while it raises `BadReadingError`."""
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
+        if attempt:
+            before_retry()
         try:
             return read()
         except BadReadingError as error:
@@ -42,6 +47,7 @@ class Notebook:
         self.source = dict(source)
         self.readings: list[Reading] = []
         self.left_out: list[LeftOut] = []
+        self.before_retry: Callable[[], None] = lambda: None
 
     def keep(self, values: Values, text: str | None = None, line: int | None = None) -> None:
         self.readings.append(Reading(line=line, text=text, values=values, residual=0))
@@ -51,7 +57,7 @@ class Notebook:
         self.left_out.append(LeftOut(text=what, reason=reason))
 
     def take(self, what: str, read: Callable[[], Values]) -> Values:
-        self.keep(values := patiently(what, read, self.leave_out))
+        self.keep(values := patiently(what, read, self.leave_out, self.before_retry))
         return values
 
     def column(self, name: str) -> Reals:

@@ -18,7 +18,9 @@ from wpmec_tools.measure.notebook import Notebook, Values
 from wpmec_tools.measure.scpi import open_generator
 from wpmec_tools.measure.session import loss_db, open_session
 
-_SAMPLES = 2**16
+_SHORT, _LONG = 2**16, 2**18
+# In the offload band. So many make the noise good to about 0.1 dB in one capture.
+_BINS = 4000
 _REPEATS = 3
 # Below the full scale that the bench states, which may be some decibels off.
 _LEVELS_DB = (-35, -25, -15)
@@ -47,6 +49,7 @@ def measure_rx(
         session = stack.enter_context(
             open_session(bench, radio, options, "generator", generator_name, what)
         )
+        book.before_retry = session.wait_for_mend
         generator, levels_db = None, [_BY_HAND_DB] * _REPEATS
         if session.instrument is not None:
             generator = stack.enter_context(open_generator(session.instrument))
@@ -90,7 +93,9 @@ def _noise(point: AccessPoint, index: int) -> Values:
 
 
 def _spectrum(point: AccessPoint, index: int) -> Spectrum:
+    rate_hz = point.bench.radio.sample_rate_hz
+    samples = _SHORT if _SHORT * point.bench.carriers.bandwidth_hz >= _BINS * rate_hz else _LONG
     try:
-        return Spectrum(point.radio.capture(_SAMPLES)[index], point.bench.radio.sample_rate_hz)
+        return Spectrum(point.radio.capture(samples)[index], rate_hz)
     except CaptureError as error:
         raise BadReadingError(str(error).removesuffix(".")) from None

@@ -34,6 +34,9 @@ class Session:
         if self.waits:
             ask(f"{deed} Then press Enter.")
 
+    def wait_for_mend(self) -> None:
+        self.wait_for("The radio is muted. Mend that.")
+
     @contextlib.contextmanager
     def open_radio(self) -> Iterator[AccessPoint]:
         """With the bench's own figures, as its files may be the very ones to be replaced."""

@@ -54,11 +54,12 @@ def measure_tx_power(
         if session.instrument is not None:
             meter = stack.enter_context(open_meter(session.instrument, carrier_hz))
             book.source["meter"], read = meter.name, partial(from_meter, meter)
+            book.before_retry = session.wait_for_mend
         point = stack.enter_context(session.open_radio())
         for index in range(bench.radio.antennas):
             session.wait_for(
-                f"The radio is muted. Put the meter in the place of antenna {index + 1}. It must "
-                f"bear {in_dbm(top_w / 10 ** (loss / 10))}."
+                f"The radio is muted. Put the meter in the place of antenna {index + 1}. It will "
+                f"get up to {in_dbm(top_w / 10 ** (loss / 10))}."
             )
             sweep_antenna(point, index, read, loss, book)
     return _fitted(bench, point.serial, book)
