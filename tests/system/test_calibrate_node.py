@@ -7,14 +7,51 @@ import numpy as np
 import pytest
 
 from benches import tamper
+from boards import pyadi
 from wpmec import InputError, load_bench
+from wpmec.assembly import serve_twin
 from wpmec.errors import RunError
 from wpmec_bridge.messages import Readings, Report
 from wpmec_tools.cli.calibrate_options import NodeOptions, RadioOptions
+from wpmec_tools.measure import node_harvester
 from wpmec_tools.measure.node_cpu import measure_cpu
 from wpmec_tools.measure.node_harvester import measure_harvester
 
 SIMULATED = RadioOptions()
+
+
+def true_dc_w(node, rf_w):
+    return np.interp(rf_w, *np.transpose(node.harvester), left=0)
+
+
+def test_a_real_harvesters_curve_is_found_from_knee_to_saturation():
+    bench = load_bench("sim-real-parts")
+    made, node = measure_harvester(bench, "near", SIMULATED), bench.nodes[0]
+    assert made.passed
+    rf_w = np.geomspace(10**-4.4, 10**-2.3, 100)
+    assert np.abs(10 * np.log10(made.result.dc_w(rf_w) / true_dc_w(node, rf_w))).max() < 0.3
+    # At the knee's foot the output climbs 18 dB for each of input, so it is the input that is held.
+    foot_w = np.geomspace(10**-4.6, 10**-4.4, 100)
+    low_w, high_w = (true_dc_w(node, foot_w * 10**shift) for shift in (-0.03, 0.03))
+    assert (np.diff([low_w, made.result.dc_w(foot_w), high_w], axis=0) > 0).all()
+
+
+def test_a_real_cpus_clocks_are_found_apart_from_idling_and_reports():
+    bench = load_bench("sim-real-parts", {"simulation.initial_charge": 0})
+    made = measure_cpu(bench, "far", SIMULATED)
+    assert made.passed
+    assert np.allclose(made.result.points, bench.nodes[2].cpu, rtol=0.01, atol=0)
+
+
+def test_a_harvester_is_measured_through_the_driver_and_a_real_link(monkeypatch):
+    pyadi()
+    monkeypatch.setattr(node_harvester, "_LEVELS_DB", range(-9, 1, 3))
+    bench = load_bench("sim-real-parts", {"timing.guard": "2 ms"})
+    with serve_twin(bench) as twin:
+        made = measure_harvester(bench, "near", RadioOptions(uri=twin.uri, transmit=True))
+        assert not twin.radio.on_air
+    rf_w, dc_w = np.transpose(made.result.curve)
+    assert np.abs(10 * np.log10(dc_w / true_dc_w(bench.nodes[0], rf_w))).max() < 0.3
 
 
 def test_the_papers_cpu_is_found_though_reports_are_lost(monkeypatch):
@@ -29,6 +66,10 @@ def test_the_papers_cpu_is_found_though_reports_are_lost(monkeypatch):
 
 
 def test_a_node_that_measures_nothing_gets_no_calibration(monkeypatch):
+    with pytest.raises(InputError, match="its input is unknown"):
+        measure_harvester(
+            load_bench("sim-demo", {"nodes.fan.reads": "harvested"}), "fan", SIMULATED
+        )
     bench = load_bench("sim-demo")
     tamper(monkeypatch, Readings, lambda _, readings: None)
     with pytest.raises(RunError, match="If it has no detector"):

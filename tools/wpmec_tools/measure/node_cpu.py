@@ -45,7 +45,8 @@ def measure_cpu(bench: Bench, name: str, radio: RadioOptions) -> Calibration[Cpu
     if not book.column("clock_hz").any():
         raise RunError(f"The node '{name}' reports no clock. Test it with: wpmec conform")
     cpu, residuals = fit_cpu(book.column("clock_hz"), book.column("power_w"))
-    return book.calibration(cpu, residuals, check_cpu(cpu, residuals), {"node": name})
+    settings: dict[str, float | str] = {"node": name, "idle_power_w": node.settings.idle_power_w}
+    return book.calibration(cpu, residuals, check_cpu(cpu, residuals), settings)
 
 
 def _clocks(node: MeasuredNode, beam: NodeBeam) -> Iterator[Window]:
@@ -81,9 +82,11 @@ def _power(node: MeasuredNode, clock_hz: int, seconds: float) -> Values:
             raise BadReadingError(_FAULTS[window.ending])
         if window.cpu_hz != clock_hz:
             raise BadReadingError(f"the node ran at {show(window.cpu_hz, 'Hz', 5)} instead")
-    power_w = (long.spent_j - short.spent_j) / (long.seconds - short.seconds)
+    drawn_w = (long.spent_j - short.spent_j) / (long.seconds - short.seconds)
+    # Plans count the idle draw apart from the CPU's.
+    power_w = drawn_w - node.settings.idle_power_w
     if clock_hz and power_w <= 0:
-        raise BadReadingError("a longer run cost the node no more. Check its energy meter")
+        raise BadReadingError("computing cost nothing. Check its energy meter, and its idle_power")
     return {
         "clock_hz": clock_hz,
         # Sleep may draw less than the meter's last digit.
