@@ -90,8 +90,8 @@ class User:
     @property
     def has_real_parts(self) -> bool:
         """Whether anything but its amplifier's efficiency departs from the paper's model."""
-        limits = (self.max_tx_w, self.max_rate_bps, self.fixed_rate_bps)
-        return bool(self.harvester or self.cpu_table) or limits != (None, None, None)
+        given = self.harvester or self.cpu_table or self.max_rate_bps or self.fixed_rate_bps
+        return given is not None or self.max_tx_w is not None
 
     @property
     def top_clock_hz(self) -> float:

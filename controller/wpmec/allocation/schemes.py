@@ -107,7 +107,11 @@ def _beyond_cpu(problem: Problem) -> Reals:
     """The bits that each user must offload, as its top clock cannot finish them."""
     return np.array(
         [
-            max(0.0, user.task_bits - problem.block_s * user.top_clock_hz / user.cycles_per_bit)
+            0.0
+            if user.max_cpu_hz is None and user.cpu_table is None
+            else max(
+                0.0, user.task_bits - problem.block_s * user.top_clock_hz / user.cycles_per_bit
+            )
             for user in problem.users
         ]
     )

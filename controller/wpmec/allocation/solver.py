@@ -106,7 +106,7 @@ class Solver:
         if decided is not None:
             offloaded, slots_s = decided
             fixed_j = model.server * offloaded.sum()
-        if model.fixed_slots.size:
+        if posed.parts and model.fixed_slots.size:
             slots_s = model.fixed_slots
         if self._scheme == "isotropic":
             beam = beam[0, 0] / problem.antennas * np.eye(problem.antennas)

@@ -31,9 +31,11 @@ def _attempt(
 ) -> Plan | None:
     users, spent = model.bits.size, spending(model, parts, offloaded, slots)
     own_scale = np.maximum(np.abs(spent - model.extra), np.abs(model.extra))
-    row_scale = np.where(parts.curved, beam_needed(parts, spent), own_scale)
-    beam = conic.Beam(model, max(row_scale.max(), 1e-100) if row_scale.any() else own_scale.max())
-    row_scale = np.where(row_scale > 0, np.maximum(row_scale, 1e-6 * beam.scale), beam.scale)
+    needed = beam_needed(parts, spent)
+    row_scale = np.where(parts.curved, needed, own_scale)
+    # Stores may cover nearly all that is spent, and the beam is then far smaller than any row.
+    beam = conic.Beam(model, max(needed.max(), 1e-3 * row_scale.max()) or own_scale.max() or 1.0)
+    row_scale = np.where(row_scale > 0, np.maximum(row_scale, 0.1 * beam.scale), beam.scale)
     own_scale = np.where(parts.curved & (own_scale > 0), own_scale, row_scale)
     cost_scale = beam.scale + model.server * offloaded.sum()
 
