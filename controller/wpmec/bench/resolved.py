@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedSeq
 
 from wpmec.bench.fields import AS_TYPED
 from wpmec.bench.schema import Bench
@@ -17,5 +18,16 @@ def resolved(bench: Bench) -> dict[str, Any]:
 def resolved_yaml(bench: Bench) -> str:
     yaml, text = YAML(pure=True), io.StringIO()
     yaml.indent(sequence=4, offset=2)
-    yaml.dump(resolved(bench), text)
+    yaml.dump(_rows_on_one_line(resolved(bench)), text)
     return text.getvalue()
+
+
+def _rows_on_one_line(data: Any, *, in_list: bool = False) -> Any:
+    if isinstance(data, dict):
+        return {key: _rows_on_one_line(value) for key, value in data.items()}
+    if not isinstance(data, list):
+        return data
+    rows = CommentedSeq(_rows_on_one_line(value, in_list=True) for value in data)
+    if in_list:
+        rows.fa.set_flow_style()
+    return rows

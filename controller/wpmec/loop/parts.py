@@ -54,7 +54,7 @@ def pilots_j(bench: Bench, layout: Layout, node: NodeSettings) -> float:
 
 
 def upkeep_j(bench: Bench, layout: Layout, node: NodeSettings) -> float:
-    """What the node spends in any block, beside its pilots and its work. Its meter sees this."""
+    """What the node spends in any block, beside its pilots and what the work phase takes."""
     asleep_j = cpu_w(node, 0) * (bench.timing.block_s - layout.work_s)
     return node.idle_power_w * bench.timing.block_s + asleep_j + node.report_energy_j
 

@@ -94,7 +94,13 @@ def _refuse_falls(points: list[tuple[float, float]], unit: str) -> None:
 
 
 def write_harvester(points: Points) -> list[list[object]]:
-    return [[units.POWER.write(rf_w), units.POWER.write(dc_w)] for rf_w, dc_w in points]
+    """With an efficiency, wherever a short one gives exactly the same output."""
+    rows: list[list[object]] = []
+    for rf_w, dc_w in points:
+        rf, efficiency = units.POWER.write(rf_w), f"{100 * dc_w / rf_w:.6g} %"
+        exact = _harvester_point(rf, efficiency)[1] == dc_w
+        rows.append([rf, efficiency if exact else units.POWER.write(dc_w)])
+    return rows
 
 
 def write_cpu(points: Points) -> list[list[object]]:
