@@ -111,7 +111,7 @@ def test_beams_in_turn_serve_everyone_with_one_beam_at_a_time():
 def test_a_real_harvester_responds_to_each_turn_and_not_to_their_mean():
     changes = {"control.beams": "in-turn", "simulation.correlation": 1}
     changes |= {"control.scheme": "isotropic", "simulation.chain_gain_error": "0 dB"}
-    _, blocks = real(8, changes)
+    _, blocks = real(8, changes | {"simulation.rician_factor": 0})
     curve = np.transpose(wpmec.load_bench("sim-real-parts").nodes[0].harvester)
     errors, errors_of_mean = [], []
     for block in [block for block in blocks[1:] if len(block.turns) == 2]:
