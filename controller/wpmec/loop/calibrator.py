@@ -63,7 +63,7 @@ class Calibrator:
         roster = Roster(bench, links, rig.inbox, point.clock, self._workload_id)
         made, faults = [], []
         try:
-            roster.join()
+            _gather(roster)
             able = [n for n, node in enumerate(bench.nodes) if not node.uses_feedback]
             able = [index for index in able if roster.members[index]]
             for index in sorted(able, key=lambda n: bench.nodes[n].distance_m)[:_MOST_NODES]:
@@ -122,3 +122,13 @@ class Calibrator:
             "radiated": show(survey.radiated_j, "J"),
         }
         return reciprocity_of(fit, fitted, accuracy, point.bench, point.serial, source)
+
+
+def _gather(roster: Roster) -> None:
+    """That no node answers, as while a broker restarts, is no reason to end a run."""
+    try:
+        roster.join()
+    except RunError as error:
+        if any(roster.members):
+            raise
+        raise UnmeasuredError(str(error)) from None

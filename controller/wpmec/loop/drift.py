@@ -1,27 +1,25 @@
 """Noticing from the nodes' harvests that the chains' phases have moved."""
 
-import itertools
 import math
 from collections import deque
 from statistics import median
 
+from wpmec.allocation.physics import received_w
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.record.events import Block
+from wpmec.record.events import Block, NodeBlock
 
 # In blocks: what is compared, and the least and the most that it is compared with.
-_RECENT, _FEWEST_USUAL, _MOST_USUAL = 7, 3, 40
-_LEAST_SHIFT_DB = 1.0
-_DEVIATIONS = 3.0
-# For normal noise: its deviation over the median step between draws, and a median's over a mean's.
-_PER_STEP, _PER_MEAN = 1.048, 1.253
-_NOTHING_DB = -30.0
+_RECENT, _FEWEST_USUAL, _MOST_USUAL = 7, 5, 40
+# A node has moved when it strays by this much, and by this many times what it usually does.
+_LEAST_STRAY_DB, _TIMES_USUAL = 1.0, 4.0
 # Reports are in whole picojoules.
 _FAINTEST_J = 1e-10
+_NOTHING = 1e-3
 
 
 class Witness:
-    """One node's reported over planned harvest, in decibels.
+    """One node's reported over expected harvest, in decibels.
 
     What is usual for it is learnt first, so that a weak harvester is no sign of anything.
     """
@@ -29,30 +27,29 @@ class Witness:
     def __init__(self) -> None:
         self._usual: list[float] = []
         self._recent: deque[float] = deque(maxlen=_RECENT)
-        self._usual_db = 0.0
-        self._least_shift_db = math.inf
+        self._usual_db = self._usual_stray_db = 0.0
 
     def observe(self, ratio_db: float) -> None:
+        if len(self._usual) < _FEWEST_USUAL:
+            self._learn(ratio_db)
+            return
         if len(self._recent) == _RECENT and len(self._usual) < _MOST_USUAL:
             self._learn(self._recent[0])
         self._recent.append(ratio_db)
 
     @property
-    def shift_db(self) -> float | None:
-        """How far it has moved: 0 if fading explains that, and `None` if it is too soon to say."""
-        if len(self._usual) < _FEWEST_USUAL:
+    def stray_db(self) -> float | None:
+        """How far it has moved: 0 if that is usual, and `None` if it is too soon to say."""
+        if len(self._recent) < _RECENT:
             return None
-        shift_db = median(self._recent) - self._usual_db
-        return shift_db if abs(shift_db) > self._least_shift_db else 0.0
+        stray_db = median(abs(each - self._usual_db) for each in self._recent)
+        has_moved = stray_db > max(_LEAST_STRAY_DB, _TIMES_USUAL * self._usual_stray_db)
+        return stray_db if has_moved else 0.0
 
     def _learn(self, ratio_db: float) -> None:
         self._usual.append(ratio_db)
         self._usual_db = median(self._usual)
-        # Steps from block to block show the fading, and hardly notice a lasting shift.
-        seen = [*self._usual, *list(self._recent)[1:]]
-        step_db = median(abs(new - old) for old, new in itertools.pairwise(seen))
-        error_db = _PER_STEP * _PER_MEAN * step_db * math.sqrt(1 / _RECENT + 1 / len(self._usual))
-        self._least_shift_db = max(_LEAST_SHIFT_DB, _DEVIATIONS * error_db)
+        self._usual_stray_db = median(abs(each - self._usual_db) for each in self._usual)
 
 
 class DriftWatch:
@@ -69,21 +66,27 @@ class DriftWatch:
 
     def observe(self, block: Block) -> str | None:
         """The evidence in words, once there is enough."""
-        shifts_db = []
+        strays_db = []
         for index, witness in self._witnesses.items():
             node = block.nodes[index]
-            planned_j = node.planned_harvest_j * block.beam_s / self._work_s
-            if node.reported and planned_j > _FAINTEST_J:
-                ratio = max(node.reported.harvested_j / planned_j, 10 ** (_NOTHING_DB / 10))
+            if node.reported and (expected_j := self._expected_j(block, node)) > _FAINTEST_J:
+                ratio = max(node.reported.harvested_j / expected_j, _NOTHING)
                 witness.observe(10 * math.log10(ratio))
-            if (shift_db := witness.shift_db) is not None:
-                shifts_db.append(shift_db)
-        moved = list(filter(None, shifts_db))
-        needed = max(len(shifts_db) / 2, min(len(self._witnesses), 2))
-        # A beam that misses may favour some nodes, but on the whole it loses.
-        if len(moved) < needed or sum(moved) >= 0:
+            if (stray_db := witness.stray_db) is not None:
+                strays_db.append(stray_db)
+        moved = list(filter(None, strays_db))
+        if len(moved) < max(len(strays_db) / 2, min(len(self._witnesses), 2)):
             return None
         return (
-            f"The harvests of {len(moved)} of {len(shifts_db)} nodes have left their plans, by "
-            f"{sum(moved) / len(moved):.1f} dB on average."
+            f"The harvests of {len(moved)} of {len(strays_db)} nodes have moved from their plans, "
+            f"by {sum(moved) / len(moved):.1f} dB on average."
         )
+
+    def _expected_j(self, block: Block, node: NodeBlock) -> float:
+        """The planned harvest on the block's own sounding, which takes the fading out."""
+        if not (node.heard and node.outlook.estimate and node.planned_harvest_j > _FAINTEST_J):
+            return 0.0
+        faded = received_w(node.heard.downlink, block.covariance) / received_w(
+            node.outlook.estimate.downlink, block.covariance
+        )
+        return node.planned_harvest_j * faded * block.beam_s / self._work_s
