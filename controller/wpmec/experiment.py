@@ -13,6 +13,7 @@ from typing import Any, Self
 
 from wpmec.allocation.engine import Engine, load_engine
 from wpmec.assembly import dac_of, open_rig
+from wpmec.beams.headroom import HEADROOM_DB, with_headroom
 from wpmec.beams.limits import ceilings, most_eirp_w
 from wpmec.bench.resolved import resolved
 from wpmec.bench.schema import Bench
@@ -126,7 +127,8 @@ class Experiment:
             rig = stack.enter_context(
                 open_rig(bench, self._seed, self._workload, lock, self._virtual_time)
             )
-            self._assemble(self._tapped(rig), engine)
+            rig = replace(rig, access_point=self._prepared(rig.access_point))
+            self._assemble(rig, engine)
             stack.callback(self._controller.roster.release)
             stack.enter_context(low_latency())
             stack.callback(self._controller.transmitter.mute)
@@ -169,13 +171,15 @@ class Experiment:
         if stack is not None:
             stack.__exit__(kind, error, traceback)
 
-    def _tapped(self, rig: Rig) -> Rig:
+    def _prepared(self, point: AccessPoint) -> AccessPoint:
+        if point.bench.calibration.tx_power:
+            log.info("Beams keep %g dB under the limits, for the calibration's error.", HEADROOM_DB)
+        point = replace(point, bench=with_headroom(point.bench))
         if not (self._keep_captures and self._out):
-            return rig
-        point = rig.access_point
+            return point
         self._captures = CaptureWriter(self._out, point.bench, point.radio, point.simulated)
         log.info("Captures take %s a block.", show(self._captures.block_bytes, "B"))
-        return replace(rig, access_point=replace(point, radio=self._captures.tap))
+        return replace(point, radio=self._captures.tap)
 
     def _assemble(self, rig: Rig, engine: Engine) -> None:
         point, workload = rig.access_point, self._workload

@@ -17,7 +17,7 @@ from wpmec import Experiment, InputError, load_bench, load_run
 from wpmec.bench.templates import template_path
 from wpmec.record.events import Outcome, Stop
 from wpmec.record.writer import Writer
-from wpmec_tools.report.air_charts import beam_chart
+from wpmec_tools.report.beam_chart import beam_chart
 from wpmec_tools.report.comparison import compare
 from wpmec_tools.report.files import write_report
 from wpmec_tools.report.intervals import mean_interval, unpaired_interval

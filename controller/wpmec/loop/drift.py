@@ -7,7 +7,8 @@ from statistics import median
 from wpmec.allocation.physics import received_w
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.record.events import Block, NodeBlock
+from wpmec.loop.parts import dc_w
+from wpmec.record.events import Block
 
 # In blocks: what is compared, and the least and the most that it is compared with.
 _RECENT, _FEWEST_USUAL, _MOST_USUAL = 7, 5, 40
@@ -59,6 +60,7 @@ class DriftWatch:
     """
 
     def __init__(self, bench: Bench) -> None:
+        self._nodes = bench.nodes
         self._work_s = Layout.of(bench).work_s
         self._witnesses = {
             index: Witness() for index, node in enumerate(bench.nodes) if not node.uses_feedback
@@ -68,9 +70,9 @@ class DriftWatch:
         """The evidence in words, once there is enough."""
         strays_db = []
         for index, witness in self._witnesses.items():
-            node = block.nodes[index]
-            if node.reported and (expected_j := self._expected_j(block, node)) > _FAINTEST_J:
-                ratio = max(node.reported.harvested_j / expected_j, _NOTHING)
+            reported = block.nodes[index].reported
+            if reported and (expected_j := self._expected_j(block, index)) > _FAINTEST_J:
+                ratio = max(reported.harvested_j / expected_j, _NOTHING)
                 witness.observe(10 * math.log10(ratio))
             if (stray_db := witness.stray_db) is not None:
                 strays_db.append(stray_db)
@@ -82,11 +84,13 @@ class DriftWatch:
             f"by {sum(moved) / len(moved):.1f} dB on average."
         )
 
-    def _expected_j(self, block: Block, node: NodeBlock) -> float:
-        """The planned harvest on the block's own sounding, which takes the fading out."""
-        if not (node.heard and node.outlook.estimate and node.planned_harvest_j > _FAINTEST_J):
+    def _expected_j(self, block: Block, index: int) -> float:
+        """The harvest that the block's own sounding implies, which takes the fading out."""
+        if not (heard := block.nodes[index].heard):
             return 0.0
-        faded = received_w(node.heard.downlink, block.covariance) / received_w(
-            node.outlook.estimate.downlink, block.covariance
+        beams = [(turn.covariance, turn.lasts_s) for turn in block.turns]
+        whole_j = sum(
+            seconds * float(dc_w(self._nodes[index], received_w(heard.downlink, covariance)))
+            for covariance, seconds in beams or [(block.covariance, self._work_s)]
         )
-        return node.planned_harvest_j * faded * block.beam_s / self._work_s
+        return whole_j * block.beam_s / self._work_s

@@ -12,11 +12,11 @@ from wpmec.channel.retrieval import Retrieval
 from wpmec.channel.tracking import Tracker
 from wpmec.errors import InputError
 from wpmec.loop.probe_beams import ProbeBeams, most_probe_w
+from wpmec.loop.readings import floor_w, received_w
 from wpmec.loop.rig import AccessPoint
 from wpmec.loop.running import RunningBlock
 from wpmec.radio.transmitter import Transmitter
 from wpmec.seeds import stream
-from wpmec_bridge.messages import NANOWATTS_PER_W
 
 _SEARCHES = 2
 
@@ -26,9 +26,10 @@ class Prober:
         self, bench: Bench, point: AccessPoint, transmitter: Transmitter, seed: int
     ) -> None:
         settings, antennas = bench.probes, bench.radio.antennas
+        self._nodes = bench.nodes
         self._layout = Layout.of(bench)
         self._trackers = {
-            index: Tracker(settings, antennas)
+            index: Tracker(settings.model_copy(update={"floor_w": floor_w(bench, node)}), antennas)
             for index, node in enumerate(bench.nodes)
             if node.uses_feedback
         }
@@ -57,7 +58,7 @@ class Prober:
             powers_nw = block.readings.get(index, [])
             if len(powers_nw) != self._layout.probe_count:
                 powers_nw = [None] * self._layout.probe_count
-            powers_w = np.array(powers_nw, float)[list(self._sent)] / NANOWATTS_PER_W
+            powers_w = received_w(self._nodes[index], powers_nw)[list(self._sent)]
             found[index] = tracker.update(probes, powers_w)
         # A search can take tens of milliseconds, so those that are lost take turns.
         lost = [index for index, tracker in self._trackers.items() if tracker.is_lost]

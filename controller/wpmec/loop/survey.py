@@ -17,6 +17,7 @@ from wpmec.channel.reciprocity import ProbedBlock
 from wpmec.channel.sounding import Estimator, is_clipped
 from wpmec.loop.parts import pilots_j
 from wpmec.loop.probe_beams import ProbeBeams, Sent, most_probe_w
+from wpmec.loop.readings import floor_w, received_w
 from wpmec.loop.rig import AccessPoint
 from wpmec.loop.roster import Roster
 from wpmec.radio import CaptureError
@@ -37,7 +38,9 @@ log = logging.getLogger(__name__)
 # Where the bench states no power, probes start at this share of what the limits allow.
 _FIRST_SHARE = 1 / 16
 _POWER_STEP = 4
-_MOST_FAINT = 1 / 3
+_MOST_USELESS = 1 / 3
+# Readings are whole nanowatts, so the first few are too coarse.
+_COARSE_NW = 10
 # A schedule is sent a block ahead, so the store must hold this many pilots, or one may be cut.
 _PILOTS_IN_STORE = 2.5
 
@@ -50,12 +53,12 @@ class Miss(StrEnum):
     SILENT = "sends no readings. Check its link, and that it can measure the power it receives"
     UNHEARD = "sends pilots that are not heard. Raise pilots.power, or move it closer"
     CLIPPED = "sends pilots that clip the receiver. Lower radio.rx_gain, or pilots.power"
-    FAINT = "reads no power from the probes. Move it closer, or check the antennas"
+    OUT_OF_RANGE = "reads no power within its range. Move it closer, or check the antennas"
     LATE = "got no probe in time. Lengthen timing.block, or free the computer of other work"
 
 
 class Survey:
-    """Finds the probes' power and period for itself, from the bench's upwards."""
+    """Finds the probes' power and period for itself, starting from the bench's."""
 
     def __init__(
         self, point: AccessPoint, roster: Roster, index: int, rng: np.random.Generator
@@ -128,7 +131,7 @@ class Survey:
             self.layout = self._layout_for(median(sent.switching_us))
         if not sounds:
             rising = self._stored_j > stored_j + self._pilot_j / 2
-            charging = rising or self._strengthen() or self._stored_j > stored_j
+            charging = rising or self._change_power(_POWER_STEP) or self._stored_j > stored_j
             return Miss.CHARGING if charging else Miss.DRY
         if len(powers_nw) != layout.probe_count or set(powers_nw) == {None}:
             return Miss.SILENT
@@ -162,32 +165,36 @@ class Survey:
     def _readings(
         self, burst: Burst, sent: Sent, powers_nw: list[int | None]
     ) -> ProbedBlock | Miss:
-        numbers = [number for number in sent.weights if powers_nw[number] is not None]
-        if not numbers:
+        read = [number for number in sent.weights if powers_nw[number] is not None]
+        if not read:
             return Miss.LATE
-        powers_w = np.array(powers_nw, float)[numbers] / NANOWATTS_PER_W
-        floor_w, pilot_w = self._bench.probes.floor_w, self._bench.pilots.power_w
-        # Readings are whole nanowatts, so the first few are too coarse as well.
-        if np.mean(powers_w <= max(floor_w, 10 / NANOWATTS_PER_W)) > _MOST_FAINT:
-            self._strengthen()
-        if (powers_w <= floor_w).all():
-            return Miss.FAINT
+        powers_w, least_w = received_w(self.node, powers_nw)[read], floor_w(self._bench, self.node)
+        saturated = np.isnan(powers_w)
+        faint = (powers_w <= least_w) | (np.array(powers_nw, float)[read] < _COARSE_NW)
+        if faint.mean() > _MOST_USELESS:
+            self._change_power(_POWER_STEP)
+        elif saturated.mean() > _MOST_USELESS:
+            self._change_power(1 / _POWER_STEP)
+        if not (powers_w > least_w).any():
+            return Miss.OUT_OF_RANGE
+        weights = np.array([sent.weights[number] for number in read])
+        pilot_w = self._bench.pilots.power_w
         return ProbedBlock(
             number=self.blocks,
             pilot=burst.amplitudes / pilot_w**0.5,
             pilot_variance=burst.variance / pilot_w,
-            drives=np.array([sent.weights[number] for number in numbers]) / self._point.chains.tx,
-            powers_w=powers_w,
-            floor_w=floor_w,
+            drives=weights[~saturated] / self._point.chains.tx,
+            powers_w=powers_w[~saturated],
+            floor_w=least_w,
         )
 
-    def _strengthen(self) -> bool:
-        """Whether the limits let the probes grow."""
-        if self.power_w >= self._most_w:
+    def _change_power(self, factor: float) -> bool:
+        """Whether the limits allowed it."""
+        if factor > 1 and self.power_w >= self._most_w:
             return False
-        self._beams = self._beams_of(_POWER_STEP * self.power_w)
-        power = show(self.power_w, "W")
-        log.info("'%s' gets too little power, so the probes now have %s.", self.node.name, power)
+        self._beams = self._beams_of(factor * self.power_w)
+        power, how = show(self.power_w, "W"), "little" if factor > 1 else "much"
+        log.info("'%s' gets too %s power, so the probes now have %s.", self.node.name, how, power)
         return True
 
     def _beams_of(self, power_w: float) -> ProbeBeams:

@@ -28,6 +28,12 @@ _LIMITS = {
     "radio.full_scale_power": "the radio's full scale",
     "radio.compression_point": "the amplifiers' compression point",
     "max_cpu_hz": "the node's fastest clock",
+    "cpu_table": "the fastest clock in the node's table",
+    "harvester": "the most that the node's harvester gives",
+    "max_tx_w": "the top power of the node's radio",
+    "max_rate_bps": "the top rate of the node's radio",
+    "fixed_rate_bps": "the fixed rate of the node's radio",
+    "uplink": "an uplink that could not carry its share",
     "store": "a store that would have run dry",
     "unheard": "the lack of a recent pilot",
     "solver": "a solver that gave no answer",
@@ -89,7 +95,7 @@ def _faults(subject: Subject) -> Iterator[tuple[str, NDArray[Any]]]:
         yield f"{counted(where.sum(), 'task')} left out by {_LIMITS.get(limit, limit)}", where
     where = columns["block_overrun"]
     yield f"{counted(where.sum(), 'block')} overran", where
-    where = columns["present"] & np.isnan(columns["pilot_snr"])
+    where = columns["present"] & columns["sounded"] & np.isnan(columns["pilot_snr"])
     yield f"{counted(where.sum(), 'pilot')} not heard", where
 
 

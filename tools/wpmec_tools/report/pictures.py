@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import matplotlib
 
 from wpmec_tools.plots import rendered
-from wpmec_tools.report import air_charts, node_charts, outcome_charts
+from wpmec_tools.report import beam_chart, block_chart, node_charts, outcome_charts
 from wpmec_tools.report.chart import Chart
 from wpmec_tools.report.comparison import Comparison
 from wpmec_tools.report.lettering import fonts_for
@@ -19,8 +19,8 @@ DIFFERENCES = "differences"
 CHARTS: Mapping[str, Callable[[Subject], Chart | None]] = {
     "tasks": outcome_charts.tasks_chart,
     "energy": outcome_charts.energy_chart,
-    "beam": air_charts.beam_chart,
-    "slots": air_charts.slots_chart,
+    "beam": beam_chart.beam_chart,
+    "slots": block_chart.slots_chart,
     "harvest": node_charts.harvest_chart,
     "stores": node_charts.store_chart,
     "channels": node_charts.channel_chart,

@@ -1,12 +1,9 @@
-"""Figures of what was on the air: the beam in space, and a block in time."""
+"""The figure of the beam in space."""
 
 import numpy as np
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from wpmec.arrays import Complexes, Reals
-from wpmec.bench.layout import Layout
-from wpmec_tools.plots import COLOURS
 from wpmec_tools.report.bearings import find_bearings, paths
 from wpmec_tools.report.chart import (
     Chart,
@@ -17,14 +14,13 @@ from wpmec_tools.report.chart import (
     unit_for,
 )
 from wpmec_tools.report.lettering import node_labels
-from wpmec_tools.report.series import NODE_COLOURS, is_crowded, name_rows
+from wpmec_tools.report.series import NODE_COLOURS, is_crowded
 from wpmec_tools.report.subject import Subject
 
 _ANGLES = np.radians(np.linspace(-90, 90, 721))
 # Labels on the rim that are nearer or longer than these would overlap.
 _LABEL_GAP = np.radians(17)
 _LABEL_LETTERS = 8
-_COMPUTING, _OFFLOADING, _PILOT, _NO_TASK = "#bfdcec", COLOURS[1], COLOURS[2], "#f6e2b8"
 
 
 def pattern_w(covariance: Complexes, angles: Reals) -> Reals:
@@ -115,53 +111,3 @@ def _beam_caption(subject: Subject, angles: Reals, share: float) -> str:
     if (np.abs(angles) > np.pi / 2).any():
         caption += " Nodes behind the array are drawn at their mirror angle."
     return caption
-
-
-def slots_chart(subject: Subject) -> Chart:
-    figure = canvas([subject], 3.3)
-    phases, axes = figure.subplots(2, sharex=True, height_ratios=(1, 9))
-    layout, row, columns = Layout.of(subject.bench), subject.example_row, subject.columns
-    work_at, work, block = layout.work_at_us / 1e3, layout.work_us / 1e3, layout.block_us / 1e3
-    sounding = layout.rounds * layout.round_us / 1e3
-    beam = 1e3 * columns["block_beam_s"][row]
-    spans = {
-        "sounding": (0, sounding, _PILOT),
-        "beam on": (work_at, beam, COLOURS[0]),
-        "reports": (work_at + work, block - work_at - work, "#999"),
-    }
-    for start, length, colour in spans.values():
-        phases.barh(0, length, left=start, color=colour)
-    phases.set_yticks([0], ["radio"])
-    phases.grid(visible=False)
-
-    places = np.arange(1, len(columns.names) + 1)
-    ordered = np.isfinite(columns["cpu_hz"][row])
-    sending = np.isfinite(columns["slot_at_s"][row])
-    heard = np.flatnonzero(np.isfinite(columns["pilot_snr"][row]))
-    pilots_at = [layout.pilot_at_us(int(index)) / 1e3 for index in heard]
-    slots_at, slots = (1e3 * columns[name][row][sending] for name in ("slot_at_s", "slot_s"))
-    axes.barh(places, work, 0.7, work_at, color=np.where(ordered, _COMPUTING, _NO_TASK))
-    # The outline keeps a slot of a few microseconds in sight.
-    for where, at, length, colour in (
-        (places[heard], pilots_at, layout.carriers * layout.pilot_us / 1e3, _PILOT),
-        (places[sending], slots_at, slots, _OFFLOADING),
-    ):
-        if len(where):
-            axes.barh(where, length, 0.7, at, color=colour, edgecolor=colour, linewidth=0.5)
-    if not is_crowded(subject):
-        bits = columns["offload_bits"][row][sending]
-        for place, end, count in zip(places[sending], slots_at + slots, bits, strict=True):
-            axes.text(end + block / 80, place, f"{count:,.0f} bit", va="center", size=7)
-    name_rows(axes, subject)
-    axes.grid(axis="y", visible=False)
-    number = columns["block"][row]
-    axes.set(xlabel=f"Time in block {number} (ms)", xlim=(0, block), axisbelow=True)
-    fills = {name: colour for name, (_, _, colour) in spans.items()}
-    fills |= {"computing": _COMPUTING, "offloading": _OFFLOADING}
-    fills |= {} if ordered.all() else {"no order": _NO_TASK}
-    legend(axes, [Patch(color=fill) for fill in fills.values()], list(fills))
-    caption = (
-        f"Block {number} ({columns['scheme'][row]}) as it was planned. Of the blocks that served "
-        "most nodes, it is nearest to mid-run. Nodes charge as they compute, and offload in turn."
-    )
-    return Chart("One block", caption, figure)
