@@ -24,13 +24,19 @@ radio:
   rx_gain: 20 dB
   rx_full_scale: -20 dBm      # at an antenna, with that gain
 
+# Files from `wpmec calibrate`. With none for reciprocity, each run measures it first.
+# calibration:
+#   tx_power: tx-power.json
+#   rx: rx.json
+#   reciprocity: reciprocity.json
+
 carriers:
   energy: 915 MHz
   bandwidth: 1 MHz
   noise: -90 dBm              # over that bandwidth, at each antenna
   snr_gap: 9 dB               # how far a small radio falls short of Shannon's rate
 
-# Conducted power is at the antennas' sockets.
+# Conducted power is at the antennas' sockets. Leave room in these until tx_power is calibrated.
 limits:
   antenna_power: 1.6 mW
   total_power: 6.4 mW
@@ -49,7 +55,7 @@ pilots:
   duration: 0.5 ms
   tolerance: 20 ppm
 
-# For nodes with `channel: feedback`, which need no phase calibration.
+# For measuring reciprocity, and for nodes with `channel: feedback`, which need none.
 probes:
   power: 0.05 mW
   period: 25 ms

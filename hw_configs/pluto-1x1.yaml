@@ -20,6 +20,11 @@ radio:
   rx_gain: 20 dB
   rx_full_scale: -20 dBm      # at an antenna, with that gain
 
+# Files from `wpmec calibrate`.
+# calibration:
+#   tx_power: tx-power.json
+#   rx: rx.json
+
 carriers:
   energy: 915 MHz
   offload: 916.25 MHz         # inside the sampled band, so it needs no retune
@@ -27,7 +32,7 @@ carriers:
   noise: -90 dBm              # over that bandwidth, at each antenna
   snr_gap: 9 dB               # how far a small radio falls short of Shannon's rate
 
-# Conducted power is at the antennas' sockets.
+# Conducted power is at the antennas' sockets. Leave room in these until tx_power is calibrated.
 limits:
   antenna_power: 1.6 mW
   total_power: 1.6 mW
@@ -46,7 +51,7 @@ pilots:
   duration: 0.5 ms
   tolerance: 20 ppm
 
-# For nodes with `channel: feedback`, which need no phase calibration.
+# For nodes with `channel: feedback`.
 probes:
   power: 0.05 mW
   period: 25 ms

@@ -89,7 +89,7 @@ class Upkeep:
         if not self._bench.calibration.redo:
             return "Reciprocity may be stale, and calibration.redo is off."
         if self._vain >= _MOST_VAIN:
-            return "Reciprocity was measured again in vain, so the run pauses no more. Check the bench."
+            return "Measuring reciprocity again has not helped, so the run pauses no more."
         self._is_due = True
         return "The run pauses to measure reciprocity again."
 
