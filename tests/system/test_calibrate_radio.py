@@ -128,6 +128,12 @@ def test_a_generator_finds_gain_and_noise_and_is_left_off(serve):
     assert lab.front_end.generator is None
 
 
+def test_noise_under_one_step_of_the_adc_fails(serve):
+    lab = serve({"radio.antennas": 1, "carriers.noise": "-96 dBm"})
+    made = measure_rx(lab.bench, lab.radio, ALONE, lab.generator)
+    assert [c.name for c in made.checks if not c.passed] == ["The ADC's share of the noise"]
+
+
 def test_a_person_may_switch_the_generator_on_late_but_not_leave_it_on(serve, monkeypatch):
     lab, deeds = serve({"radio.antennas": 1}), iter(["forget", "switch on", "forget"])
     with scpi.open_generator(lab.generator) as generator:

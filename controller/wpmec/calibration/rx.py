@@ -39,6 +39,8 @@ class Spectrum:
         window = np.hanning(len(samples))
         lines = np.fft.fft((samples - np.average(samples, weights=window)) * window)
         self._powers = np.abs(lines) ** 2 / (len(samples) * np.sum(window**2))
+        self._step = float(np.diff(np.unique([samples.real, samples.imag])).min())
+        self._rate_hz = rate_hz
         self._bin_hz = rate_hz / len(samples)
         self._offsets_hz = np.fft.fftfreq(len(samples), 1 / rate_hz)
 
@@ -57,6 +59,10 @@ class Spectrum:
         powers, bins = self._powers[self._band(centre_hz, width_hz)], width_hz / self._bin_hz
         return float(powers.mean()) * bins, _floor(powers) * bins
 
+    def rounding(self, width_hz: float) -> float:
+        """The noise that the ADC's steps add in a band."""
+        return self._step**2 / 6 * width_hz / self._rate_hz
+
     def _band(self, centre_hz: float, width_hz: float) -> NDArray[np.intp]:
         return np.flatnonzero(np.abs(self._offsets_hz - centre_hz) <= width_hz / 2)
 
@@ -67,11 +73,12 @@ def _floor(powers: Reals) -> float:
 
 
 def fit_rx(
-    antenna: Reals, input_w: Reals, adc: Reals, floor: Reals, nominal_w: float
+    antenna: Reals, input_w: Reals, adc: Reals, floor: Reals, rounding: Reals, nominal_w: float
 ) -> tuple[RxLevels, Reals, list[Check]]:
     """The chains, each reading's decibels above its chain's fit, and the checks.
 
-    A reading with no input is of noise, and `floor` is what it would be with no carriers in it.
+    A reading with no input is of noise. `floor` is what it would be with no carriers in it, and
+    `rounding` is the ADC's part of it.
     """
     chains, fitted, quiet = [], np.empty(len(antenna)), input_w == 0
     for number in np.unique(antenna):
@@ -92,6 +99,14 @@ def fit_rx(
         Check.at_most(1, "Change in the noise", np.abs(residuals_db[quiet]).max(), "dB", busy),
         Check.at_most(
             1, "Carriers in the noise", 10 * np.log10(max(adc[quiet] / floor[quiet])), "dB", busy
+        ),
+        Check.at_most(
+            0.25,
+            "The ADC's share of the noise",
+            max(rounding[quiet] / adc[quiet]),
+            "fraction",
+            "The noise is too near one step of the ADC to be measured. Raise radio.rx_gain, and "
+            "lower radio.rx_full_scale by as much.",
         ),
         Check.at_most(
             6,

@@ -74,8 +74,9 @@ def measure_rx(
         for index in range(bench.radio.antennas):
             for _ in range(_REPEATS):
                 book.take(f"The noise of antenna {index + 1}", partial(_noise, point, index))
-    antenna, inputs_w, adc, floor = map(book.column, ("antenna", "input_w", "adc", "floor"))
-    fit = fit_rx(antenna, inputs_w, adc, floor, bench.radio.rx_full_scale_w)
+    antenna, inputs_w, adc = map(book.column, ("antenna", "input_w", "adc"))
+    floor, rounding = book.column("floor"), book.column("rounding")
+    fit = fit_rx(antenna, inputs_w, adc, floor, rounding, bench.radio.rx_full_scale_w)
     return book.calibration(*fit, settings_of(RxLevels.KIND, bench, point.serial))
 
 
@@ -87,9 +88,10 @@ def _carrier(point: AccessPoint, index: int, offset_hz: float, input_w: float) -
 
 
 def _noise(point: AccessPoint, index: int) -> Values:
-    carriers = point.bench.carriers
-    adc, floor = _spectrum(point, index).noise(carriers.offsets_hz[-1], carriers.bandwidth_hz)
-    return {"antenna": index + 1, "input_w": 0, "adc": adc, "floor": floor}
+    carriers, spectrum = point.bench.carriers, _spectrum(point, index)
+    adc, floor = spectrum.noise(carriers.offsets_hz[-1], carriers.bandwidth_hz)
+    rounding = spectrum.rounding(carriers.bandwidth_hz)
+    return {"antenna": index + 1, "input_w": 0, "adc": adc, "floor": floor, "rounding": rounding}
 
 
 def _spectrum(point: AccessPoint, index: int) -> Spectrum:
