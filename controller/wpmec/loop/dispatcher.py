@@ -7,6 +7,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.account import Account, Coming
 from wpmec.loop.parts import as_planned
+from wpmec.loop.presence import Trouble
 from wpmec.loop.roster import Roster
 from wpmec.loop.rota import Rota
 from wpmec.loop.running import RunningBlock
@@ -91,6 +92,6 @@ class Dispatcher:
         for index, schedule in block.schedules.items():
             node, due = self._bench.nodes[index], block.plan.nodes[index].outlook.sounds
             if not self._roster.send(index, schedule):
-                block.notes.append(f"The link to '{node.name}' is down.")
+                block.notes.append(Trouble.LINK_DOWN.format(node.name))
             elif node.uses_feedback and due and self._roster.send(index, probes):
                 block.probed.add(index)

@@ -57,8 +57,8 @@ class Presence:
         sent_us = arrived_us - elapsed_us(arrived_us, pong.token)
         if pong.boot_id not in self._boots:
             if len(self._boots) == _MOST_BOOTS:
-                # Of equals the newest goes, so that a crowd cannot push the served one out.
-                del self._boots[min(reversed(self._boots.values()), key=_answered_us).boot_id]
+                others = [boot for boot in self._boots.values() if boot is not self._served]
+                del self._boots[min(others, key=_answered_us).boot_id]
             self._boots[pong.boot_id] = Member(pong.boot_id, 0.0)
         boot = self._boots[pong.boot_id]
         if boot is not self.member:

@@ -3,11 +3,12 @@
 import logging
 import secrets
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError, RunError
+from wpmec.loop.pings import Pings
 from wpmec.loop.presence import Member, Presence, Trouble
 from wpmec_bridge.clock import MICROSECONDS_PER_S, Clock, to_us, wrap
 from wpmec_bridge.links import Link
@@ -37,8 +38,6 @@ log = logging.getLogger(__name__)
 _JOIN_US = 5_000_000
 _JOIN_PING_US = 20_000
 _JOIN_PONGS = 4
-# A silent node is pinged this often in a block, so that it is planned for soon after it returns.
-_CALLS_PER_BLOCK = 4
 _NO_RUN = 0
 _ENDINGS = frozenset(Ending)
 _NOISE = "A link carried bytes that are no message: noise, boot text or another protocol version."
@@ -57,8 +56,8 @@ class Roster:
         self._workload_id = workload_id
         self._indices = {node.address: index for index, node in enumerate(bench.nodes)}
         self._presences = [Presence() for _ in bench.nodes]
-        self._call_every_us = to_us(bench.timing.block_s) // _CALLS_PER_BLOCK
-        self._pinged_us = self._called_us = self._read_to_us = 0
+        self._pings = Pings(len(bench.nodes), to_us(bench.timing.block_s))
+        self._read_to_us = 0
         self._noisy = self._joined = False
         self._begin_run()
 
@@ -73,7 +72,8 @@ class Roster:
         After the first time, it waits only for those that were there, and needs none of them.
         """
         self._begin_run()
-        is_first, deadline_us = not self._joined, self._clock.now_us() + _JOIN_US
+        is_first, round_us = not self._joined, self._pings.round_us + _JOIN_PING_US
+        deadline_us = self._clock.now_us() + max(_JOIN_US, 2 * _JOIN_PONGS * round_us)
         awaited = [each for each in self._presences if is_first or each.member]
         for member in filter(None, self.members):
             member.pongs = 0
@@ -81,7 +81,7 @@ class Roster:
             each.member and each.member.pongs >= _JOIN_PONGS for each in awaited
         ):
             self.ping()
-            deque(self.receive(self._clock.now_us() + _JOIN_PING_US), maxlen=0)
+            deque(self.receive(self._clock.now_us() + round_us), maxlen=0)
             if is_first:
                 self._refuse_other_workloads()
         if is_first:
@@ -91,25 +91,26 @@ class Roster:
     def notices(self) -> list[str]:
         """Call this as each block ends, for what went wrong in it with nodes and links."""
         # A controller that is running late has not yet read the answers to its ping.
-        waited = self._read_to_us - self._pinged_us >= to_us(self._bench.timing.report_s)
+        ended_us, patience_us = self._pings.ended_us, to_us(self._bench.timing.report_s)
+        waited = ended_us is not None and self._read_to_us - ended_us >= patience_us
         notices = [
             trouble.format(node.name)
             for node, presence in zip(self._bench.nodes, self._presences, strict=True)
-            for trouble in presence.close_block(self._pinged_us if waited else None)
+            for trouble in presence.close_block(self._pings.began_us if waited else None)
         ]
         noisy, self._noisy = self._noisy, False
         self._ended_block = self._scheduled_block - 1
         return notices + [_NOISE] * noisy
 
     def ping(self) -> None:
-        self._pinged_us = self._called_us = self._clock.now_us()
-        for index in range(len(self._presences)):
-            self.send(index, Ping(wrap(self._clock.now_us())))
+        """Ping every node: a few at once, and many in turn while `receive` waits."""
+        self._pings.begin_round(self._clock.now_us())
+        self._ping(self._pings.take(self._clock.now_us()))
 
     def release(self) -> None:
         """End the run for the nodes, which drop the schedules that they hold."""
         self._run_id = _NO_RUN
-        self.ping()
+        self._ping(range(len(self._presences)))
 
     def send(self, index: int, message: Message) -> bool:
         """A schedule is bound to the boot whose clock `members` now gives."""
@@ -124,12 +125,14 @@ class Roster:
     def receive(self, deadline_us: int) -> Iterator[tuple[int, Chunk | Readings | Report]]:
         """This run's chunks, readings and reports, each with its node, until the deadline."""
         silent = [index for index, each in enumerate(self._presences) if each.silent_blocks]
-        while silent and (call_us := self._called_us + self._call_every_us) < deadline_us:
-            yield from self._read(call_us)
-            self._called_us = self._clock.now_us()
-            for index in silent:
-                self.send(index, Ping(wrap(self._clock.now_us())))
+        while (due_us := self._pings.due_us(bool(silent))) is not None and due_us < deadline_us:
+            yield from self._read(due_us)
+            self._ping(self._pings.take(self._clock.now_us(), silent))
         yield from self._read(deadline_us)
+
+    def _ping(self, indices: Iterable[int]) -> None:
+        for index in indices:
+            self.send(index, Ping(wrap(self._clock.now_us())))
 
     def _begin_run(self) -> None:
         self._run_id = 1 + secrets.randbelow(MAX_UINT32)
