@@ -226,6 +226,11 @@ def decode(frame: bytes) -> Envelope:
     return Envelope(address, run_id, cls(**fields))
 
 
+def kind_of(frame: bytes) -> type[Message] | None:
+    """What a frame says that it holds, at a glance and unchecked."""
+    return _CLASSES.get(frame[1]) if len(frame) > 1 else None
+
+
 def crc16(data: bytes) -> int:
     """CRC-16/CCITT-FALSE."""
     return binascii.crc_hqx(data, 0xFFFF)

@@ -19,6 +19,7 @@ from bridge.lab_tools import (
     pseudo_terminal,
 )
 from wpmec_bridge.framing import stuff
+from wpmec_bridge.links import LinkError, mqtt
 from wpmec_bridge.links.embedded_broker import embedded_broker
 from wpmec_bridge.links.mqtt import MAX_QUEUED_FRAMES, Broker, MqttLink
 from wpmec_bridge.links.serial import SerialLink
@@ -101,3 +102,9 @@ def test_retained_and_oversized_messages_are_dropped_with_a_warning(tmp_path, st
     assert inbox.get(timeout=PATIENCE_S) == b"new"
     assert "retained" in caplog.text
     assert "over 512 bytes" in caplog.text
+
+
+def test_a_client_that_paho_could_not_serve_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(mqtt, "_LAST_DESCRIPTOR", 2)
+    with mosquitto(tmp_path) as port, pytest.raises(LinkError, match="too many files open"):
+        MqttLink(Broker(HOST, port, "wpmec"), print)

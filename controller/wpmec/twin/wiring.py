@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from wpmec.bench.schema import Bench
-from wpmec.twin.lab import SimulatedNode
+from wpmec.bench.sections.links import Mishap
+from wpmec.twin.node import SimulatedNode
 from wpmec.twin.timeline import PacedTimeline, Timeline
 from wpmec_bridge.framing import Deframer, stuff
 from wpmec_bridge.links import Deliver
@@ -26,22 +27,27 @@ class MemoryLink:
     ) -> None:
         self._timeline = timeline
         self._nodes = {node.address: node for node in nodes}
-        for node in nodes:
-            node.send = partial(self._carry, deliver)
+        with contextlib.ExitStack() as stack:
+            for node in nodes:
+                node.plug_in(partial(self._carry, deliver))
+                stack.callback(node.unplug)
+            self._plugs = stack.pop_all()
 
     def send(self, address: int, frame: bytes) -> bool:
+        if self._nodes[address].mishap is Mishap.OUTAGE:
+            return False
         self._carry(self._nodes[address].receive, frame)
         return True
 
     def close(self) -> None:
-        self._nodes.clear()
+        self._plugs.close()
 
     def _carry(self, deliver: Deliver, frame: bytes) -> None:
         self._timeline.call_at(self._timeline.now_us() + self.LATENCY_US, partial(deliver, frame))
 
 
 class PseudoTerminal:
-    """The node's end of a serial line whose other end, `port`, opens like any serial port."""
+    """The nodes' end of a serial line whose other end, `port`, opens like any serial port."""
 
     def __init__(self, deliver: Deliver) -> None:
         self._near, self._far = os.openpty()
@@ -76,23 +82,32 @@ class PseudoTerminal:
 def nodes_on_real_links(
     bench: Bench, nodes: Sequence[SimulatedNode], timeline: PacedTimeline, broker: Broker | None
 ) -> Iterator[dict[int, str]]:
-    """Run the lab in real time, and yield the port of each serial node by its address."""
-    ports = {}
+    """Run the lab in real time, and yield the port of each serial node by its address.
+
+    Serial nodes with one `port` in the bench share a line, as they would behind a gateway.
+    """
+    ports: dict[int, str] = {}
+    groups: dict[object, list[SimulatedNode]] = {}
+    for node in nodes:
+        groups.setdefault(node.line or node.address, []).append(node)
     with contextlib.ExitStack() as stack:
-        for settings, node in zip(bench.nodes, nodes, strict=True):
-            deliver = partial(_hand_over, timeline, node)
+        for group in groups.values():
+            deliver = partial(_hand_over, timeline, group)
             link: PseudoTerminal | MqttLink
-            if settings.link == "serial":
+            if group[0].line:
                 link = PseudoTerminal(deliver)
-                ports[node.address] = link.port
+                ports |= {node.address: link.port for node in group}
             else:
                 assert broker is not None
-                link = MqttLink(broker, deliver, node.address)
+                link = MqttLink(broker, deliver, group[0].address)
             stack.callback(link.close)
-            node.send = partial(link.send, node.address)
+            for node in group:
+                node.plug_in(partial(link.send, node.address))
+                stack.callback(node.unplug)
         stack.enter_context(timeline.running())
         yield ports
 
 
-def _hand_over(timeline: PacedTimeline, node: SimulatedNode, frame: bytes) -> None:
-    timeline.call_soon(partial(node.receive, frame))
+def _hand_over(timeline: PacedTimeline, nodes: Sequence[SimulatedNode], frame: bytes) -> None:
+    for node in nodes:
+        timeline.call_soon(partial(node.receive, frame))

@@ -35,7 +35,8 @@ uint32_t wpmec_port_set_cpu_hz(uint32_t cpu_hz);
 
 void wpmec_port_read_meter(wpmec_meter *meter);
 
-/* The RF power being received now, up to WPMEC_TOP_READING_NW, or else WPMEC_NO_READING. */
+/* The RF power being received now, up to WPMEC_TOP_READING_NW, or else WPMEC_NO_READING. If the
+ * bench gives the node `reads: harvested`, its harvester's DC output instead. */
 uint32_t wpmec_port_read_received_nw(void);
 
 /* Start a burst of plain carrier that ends by itself, and return at once. */

@@ -26,6 +26,8 @@ MAX_QUEUED_FRAMES = 4096
 _CONNECT_TIMEOUT_S = 10
 _CLOSE_TIMEOUT_S = 1
 _RECONNECT_EVERY_S = 0.1
+# paho fails silently above 1023, and opens two more after its connection.
+_LAST_DESCRIPTOR = 1021
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ class MqttLink:
 
     def close(self) -> None:
         self._opened = self._up = False
-        client = self._client
+        # Let go of here, as whatever holds this link may be in a cycle too.
+        if (client := vars(self).pop("_client", None)) is None:
+            return
         # paho waits to send what is queued, which a stalled broker never takes.
         impatience = threading.Timer(_CLOSE_TIMEOUT_S, _hang_up, [client.socket()])
         impatience.start()
@@ -100,6 +104,11 @@ class MqttLink:
         mend = "Check that it is running, that it admits this client, and whether it wants TLS."
         try:
             self._client.connect(self._broker.host, self._broker.port, keepalive=10)
+            if (connection := self._client.socket()) and connection.fileno() > _LAST_DESCRIPTOR:
+                raise LinkError(
+                    "This process has too many files open for another MQTT client, which takes "
+                    "three of the first 1,024. Simulate fewer nodes, or use virtual time."
+                )
             self._client.loop_start()
             answered = self._answered.wait(_CONNECT_TIMEOUT_S)
             refusal = self._refusal if answered else f"did not answer within {_CONNECT_TIMEOUT_S} s"

@@ -17,7 +17,7 @@ from rich.text import Text
 from wpmec.beams.waveform import beam_powers_w
 from wpmec.bench.units import show
 from wpmec.experiment import Experiment
-from wpmec.record.events import Block, NodeBlock, Outcome
+from wpmec.record.events import Block, NodeBlock, Order, Outcome
 from wpmec_tools.console import err, tell
 from wpmec_tools.views.summary import energy, tasks_done
 from wpmec_tools.views.tables import facts, table
@@ -120,7 +120,7 @@ class _Screen:
                 _outcome(node),
                 f"{100 * self._done[node.name] // block.number}%",
                 show(order.offload_bits, "bit") if order else "-",
-                show(order.cpu_hz, "Hz") if order else "-",
+                _clocks(order) if order else "-",
                 show(reported.harvested_j, "J") if reported else "-",
                 _gauge(reported.stored_j / settings.store_j) if reported else "-",
             )
@@ -133,6 +133,11 @@ def _outcome(node: NodeBlock) -> Text:
     if node.limit:
         return Text(f"out: {node.limit.rpartition('.')[2]}", "yellow")
     return Text(node.outcome.replace("_", " "), "red")
+
+
+def _clocks(order: Order) -> str:
+    first = show(order.cpu_hz, "Hz")
+    return f"{first}, {show(order.second_hz, 'Hz')}" if order.switch_s else first
 
 
 def _gauge(share: float) -> str:

@@ -12,7 +12,7 @@ _ALL = "all"
 
 
 class Mishap(StrEnum):
-    """docs/nodes.md says what each does."""
+    """docs/links.md says what each does."""
 
     OUTAGE = "outage"
     BROWNOUT = "brownout"
