@@ -1,5 +1,6 @@
 """The manual's examples run as written, and it names every key of a bench."""
 
+import json
 import os
 import re
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from benches import demo
+from processes import started
+from wpmec import load_run
 from wpmec.bench.schema import Bench
 
 ROOT = Path(__file__).parents[2]
@@ -20,17 +23,35 @@ def examples(page, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
 
 
-def run(command, folder):
+def run(command, folder, stdin=None, **variables):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    settings = os.environ | {"PATH": path, "WPMEC_ENGINE": "numpy"}
-    return subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
+    settings = os.environ | {"PATH": path, "WPMEC_ENGINE": "numpy"} | variables
+    return subprocess.run(
+        command, cwd=folder, env=settings, input=stdin, capture_output=True, text=True
+    )
 
 
-@pytest.mark.parametrize("page", ["allocation.md", "bench.md", "runs.md"])
+@pytest.mark.parametrize("page", ["allocation.md", "bench.md", "parts.md", "reciprocity.md", "runs.md"])
 def test_the_commands_run(tmp_path, page):
     result = run(["sh", "-e", "-c", examples(page, "sh")], tmp_path)
     assert result.returncode == 0, result.stderr
     assert result.stdout
+
+
+@pytest.mark.usefixtures("libiio")
+def test_the_first_day_goes_as_written_against_the_twin(cli, tmp_path):
+    cli(*re.search(r"^wpmec (init .*)", examples("first-day.md", "console"), re.M)[1].split())
+    with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
+        lab = json.loads(twin.stdout.readline())
+        names = {"RADIO": lab["uri"], "METER": lab["meter"], "GENERATOR": lab["generator"]}
+        commands = examples("first-day.md", "sh")
+        assert commands.count("--transmit") < commands.count('--uri "$RADIO"')
+        result = run(["sh", "-e", "-c", commands], tmp_path, "\n" * 20, **names)
+    assert result.returncode == 0, result.stderr
+    first = load_run(tmp_path / "first")
+    assert first.summary()["tasks_done"] >= 10
+    assert len(first.calibrations()) == 3
+    assert (tmp_path / "first" / "report.html").exists()
 
 
 def test_the_python_examples_run(tmp_path):

@@ -25,10 +25,10 @@ def test_unchanged_it_gives_the_recorded_plans(tmp_path, changes):
 
 
 def test_changed_it_says_what_another_scheme_would_have_cost(cli, tmp_path):
-    summary, _ = run(15, {"simulation.chain_gain_error": "0 dB"}, out=tmp_path / "run")
+    summary, blocks = run(15, {"simulation.chain_gain_error": "0 dB"}, out=tmp_path / "run")
     result = json.loads(cli("replay", "run", "--scheme", "isotropic", "--json").stdout)
-    # The rest is the calibration's, which no plan holds.
-    assert result["recorded"]["energy_j"] == pytest.approx(summary["ap_energy_j"], rel=0.03)
+    planned_j = summary["ap_energy_j"] - blocks[0].calibration_j
+    assert result["recorded"]["energy_j"] == pytest.approx(planned_j, rel=1e-6)
     assert result["replayed"]["energy_j"] > 1.1 * summary["ap_energy_j"]
     assert result["same_plans"] == 0
 

@@ -194,7 +194,7 @@ class Controller:
         planned_j = block.probing_j + block.beamed_j
         radiated_j = self._score.radiated_j() if self._score else planned_j
         # A block that only sounds is not recorded, so the next carries what its probes took.
-        radiated_j, self._unrecorded_j = radiated_j + self._unrecorded_j, 0.0
+        calibration_j, self._unrecorded_j = self._unrecorded_j, 0.0
         return Block(
             number=block.number,
             scheme=block.scheme,
@@ -202,7 +202,8 @@ class Controller:
             covariance=block.plan.covariance,
             beam_s=block.beam_share * self._layout.work_s,
             turns=self._turns(block),
-            radiated_j=radiated_j,
+            radiated_j=radiated_j + calibration_j,
+            calibration_j=calibration_j,
             server_j=self._bench.edge.energy_per_bit_j * sum(node.edge_bits for node in nodes),
             ideal_energy_j=ideal_j,
             decision_ms=block.decision_ms,

@@ -24,6 +24,7 @@ _BLOCK: Mapping[str, tuple[type, Callable[[Block], object]]] = {
     "block_overrun": (bool, lambda block: block.overrun),
     "block_beam_s": (float, lambda block: block.beam_s),
     "block_radiated_j": (float, lambda block: block.radiated_j),
+    "block_calibration_j": (float, lambda block: block.calibration_j),
     "block_server_j": (float, lambda block: block.server_j),
     "block_ideal_energy_j": (float, lambda block: block.ideal_energy_j),
     "block_decision_ms": (float, lambda block: block.decision_ms),

@@ -129,6 +129,7 @@ class Block:
     """`covariance` is the beam in watts, which was on for `beam_s`.
 
     Where the beams took `turns`, it is their mean, and both count the gaps between them.
+    `calibration_j` is the part of `radiated_j` that was spent before the block, to prepare for it.
     """
 
     event: Literal["block"] = "block"
@@ -139,6 +140,7 @@ class Block:
     beam_s: float
     turns: tuple[Turn, ...]
     radiated_j: float
+    calibration_j: float
     server_j: float
     ideal_energy_j: float | None
     decision_ms: float | None

@@ -1,6 +1,7 @@
 """The `wpmec` command. Commands import numerical libraries only when they run."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -9,13 +10,30 @@ from wpmec_tools.cli import allocation, benches, measurements, nodes, radios, re
 from wpmec_tools.console import show_logs, tell
 
 app = typer.Typer(
-    help="A testbed controller for wireless-powered edge computing. Start with: wpmec demo",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 for group in (benches, results, allocation, studies, radios, measurements, nodes):
     app.add_typer(group.commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"wpmec {metadata.version('wpmec')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """A testbed controller for wireless-powered edge computing. Start with: wpmec demo"""
 
 
 def run() -> None:
