@@ -12,7 +12,7 @@ radio:
   compression_point: 33 dBm
   cable_loss: 1 dB
   antenna_gain: 6 dBi
-  rx_full_scale: -10 dBm
+  rx_full_scale: -30 dBm
 
 carriers:
   energy: 915 MHz             # shared with offloading

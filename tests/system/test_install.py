@@ -33,7 +33,11 @@ def test_a_wheel_built_from_a_git_url_works_outside_the_checkout(tmp_path):
 
 
 def test_the_shell_completes_commands(tmp_path):
-    asking = {"_WPMEC_COMPLETE": "complete_bash", "COMP_WORDS": "wpmec calibrate r", "COMP_CWORD": "2"}
+    asking = {
+        "_WPMEC_COMPLETE": "complete_bash",
+        "COMP_WORDS": "wpmec calibrate r",
+        "COMP_CWORD": "2",
+    }
     command = [sys.executable, "-m", "wpmec_tools"]
     result = subprocess.run(command, env=os.environ | asking, capture_output=True, text=True)
     assert sorted(result.stdout.split()) == ["reciprocity", "rx"]

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from benches import demo
+from boards import pyadi
 from processes import started
 from wpmec import load_run
 from wpmec.bench.schema import Bench
@@ -31,15 +32,17 @@ def run(command, folder, stdin=None, **variables):
     )
 
 
-@pytest.mark.parametrize("page", ["allocation.md", "bench.md", "parts.md", "reciprocity.md", "runs.md"])
+@pytest.mark.parametrize(
+    "page", ["allocation.md", "bench.md", "parts.md", "traces.md", "reciprocity.md", "runs.md"]
+)
 def test_the_commands_run(tmp_path, page):
     result = run(["sh", "-e", "-c", examples(page, "sh")], tmp_path)
     assert result.returncode == 0, result.stderr
     assert result.stdout
 
 
-@pytest.mark.usefixtures("libiio")
 def test_the_first_day_goes_as_written_against_the_twin(cli, tmp_path):
+    pyadi()
     cli(*re.search(r"^wpmec (init .*)", examples("first-day.md", "console"), re.M)[1].split())
     with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
         lab = json.loads(twin.stdout.readline())
