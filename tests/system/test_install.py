@@ -29,7 +29,7 @@ def test_a_wheel_built_from_a_git_url_works_outside_the_checkout(tmp_path):
     python(wpmec, "demo", "--blocks", 2, "--out", "run")
     python(wpmec, "report", "run")
     assert (tmp_path / "bench.yaml").exists()
-    assert "<svg" in (tmp_path / "run" / "report.html").read_text()
+    assert "<img" in (tmp_path / "run" / "report.html").read_text()
 
 
 def test_the_shell_completes_commands(tmp_path):

@@ -24,12 +24,10 @@ def examples(page, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
 
 
-def run(command, folder, stdin=None, **variables):
+def run(command, folder, **variables):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     settings = os.environ | {"PATH": path, "WPMEC_ENGINE": "numpy"} | variables
-    return subprocess.run(
-        command, cwd=folder, env=settings, input=stdin, capture_output=True, text=True
-    )
+    return subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +47,7 @@ def test_the_first_day_goes_as_written_against_the_twin(cli, tmp_path):
         names = {"RADIO": lab["uri"], "METER": lab["meter"], "GENERATOR": lab["generator"]}
         commands = examples("first-day.md", "sh")
         assert commands.count("--transmit") < commands.count('--uri "$RADIO"')
-        result = run(["sh", "-e", "-c", commands], tmp_path, "\n" * 20, **names)
+        result = run(["sh", "-c", 'yes "" | sh -e -c "$0"', commands], tmp_path, **names)
     assert result.returncode == 0, result.stderr
     first = load_run(tmp_path / "first")
     assert first.summary()["tasks_done"] >= 10
