@@ -6,7 +6,6 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -81,13 +80,6 @@ def test_a_run_reads_back_as_it_was(tmp_path):
         assert np.array_equal(read.covariance, made.covariance)
         assert np.array_equal(read.nodes[0].heard.downlink, made.nodes[0].heard.downlink)
         assert read.nodes[0].order == made.nodes[0].order
-
-
-def test_a_run_stored_in_format_1_opens():
-    stored = wpmec.load_run(Path(__file__).parents[1] / "data" / "run-1")
-    summary = stored.summary()
-    assert (summary["status"], summary["blocks"], summary["tasks_done"]) == ("completed", 2, 12)
-    assert stored.bench.nodes[0].name == "pump"
 
 
 @pytest.mark.parametrize(

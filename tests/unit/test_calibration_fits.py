@@ -17,7 +17,7 @@ from wpmec_tools.measure.cpu import calibrate_cpu
 from wpmec_tools.measure.harvester import calibrate_harvester
 
 DATA = Path(__file__).parents[1] / "data"
-SAMPLE = DATA / "harvester-calibration-v1.json"
+SAMPLE = DATA / "formats" / "harvester-calibration-1.json"
 RF_W = np.geomspace(1e-5, 1e-2, 31)
 
 
