@@ -61,9 +61,9 @@ class User:
     name: str
     task_bits: float
     cycles_per_bit: float
-    kappa: float | Any = None
+    kappa: float | None = None
     circuit_w: float
-    efficiency: float | Any = None
+    efficiency: float | None = None
     uplink_gain: float
     downlink: Complexes
     max_cpu_hz: float | None = None

@@ -35,7 +35,7 @@ class Posed(NamedTuple):
 def pose(problem: Problem, scheme: str) -> Posed | Infeasible:
     """The model, or else what rules out a solution at any power."""
     users, block_s = problem.users, problem.block_s
-    # A table's energy is all in `Parts`, and a curve's efficiency only sets its user's scale.
+    # A table's energy and a curve's losses are all in `Parts`.
     rows = [(*_NUMBERS(user), user.kappa or 0.0, user.efficiency or 1.0) for user in users]
     table = np.array(rows, dtype=float).T.copy()
     bits, cycles, circuit_w, amplifier, uplink, extra_j, kappa, efficiency = table
