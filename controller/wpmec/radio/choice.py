@@ -13,8 +13,8 @@ from wpmec.radio.adi.identity import require_board
 from wpmec.radio.boards import BOARDS, Board
 
 NOMINAL_WATTS = (
-    "The transmit power is not calibrated, so it passes the limits by as much as the radio is "
-    "stronger than radio.full_scale_power. Leave room in them, or run: wpmec calibrate tx-power"
+    "The transmit power is not calibrated. If the radio is stronger than radio.full_scale_power, "
+    "it passes the limits. Leave room in them, or measure it with: wpmec calibrate tx-power"
 )
 
 
