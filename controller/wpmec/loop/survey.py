@@ -72,7 +72,7 @@ class Survey:
         self._estimator = Estimator(bench, point.chains)
         self._transmitter = Transmitter(point.radio, point.chains.tx, bench, point.clock)
         self._most_w = most_probe_w(bench, point)
-        stated_w = max(bench.probes.power_w, bench.control.wake_power_w)
+        stated_w = bench.probes.power_w or bench.control.wake_power_w
         self._beams = self._beams_of(stated_w or _FIRST_SHARE * self._most_w)
         self.layout = self._layout_for(0)
         self._pilot_j = pilots_j(bench, self.layout, node)

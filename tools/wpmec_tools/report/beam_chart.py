@@ -93,7 +93,8 @@ def _spread(angles: Reals) -> Reals:
 
 def _beam_caption(subject: Subject, angles: Reals, share: float) -> str:
     caption = (
-        "Power in each direction while the beam was on, with the nodes at the bench's angles. "
+        "Power in each direction while the beam was on, as the controller knew it, with the nodes "
+        "at the bench's angles. "
     )
     if subject.bench.radio.antennas == 1:
         return caption + "One antenna cannot steer."

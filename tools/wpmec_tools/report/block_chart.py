@@ -32,7 +32,7 @@ def slots_chart(subject: Subject) -> Chart:
         "reports": ([(work_at + work, block - work_at - work)], "#999"),
     }
     for stretches, colour in spans.values():
-        phases.broken_barh(stretches, (-0.4, 0.8), color=colour)
+        phases.broken_barh(stretches, (-0.4, 0.8), facecolor=colour)
     phases.set_yticks([0], ["radio"])
     phases.grid(visible=False)
 

@@ -61,8 +61,9 @@ class Subject:
 
     @functools.cached_property
     def example_row(self) -> int:
-        """The block that is drawn alone: of those with most orders, the nearest to mid-run."""
+        """The block that is drawn alone: of the fullest with a beam, the nearest to mid-run."""
         orders = np.isfinite(self.columns["cpu_hz"]).sum(axis=1)
+        orders = orders + (self.columns["block_beam_s"] > 0) / 2
         rows = np.flatnonzero(orders == orders.max())
         return int(rows[np.abs(rows - len(orders) // 2).argmin()])
 
