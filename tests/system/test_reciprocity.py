@@ -135,7 +135,10 @@ def test_a_run_calibrates_first_and_counts_the_energy(tmp_path):
     assert (kept.first_block, kept.heading.source["node"]) == (1, "pump")
     beams_j = sum(np.trace(block.covariance).real * block.beam_s for block in blocks)
     probes_j = float(kept.heading.source["radiated"].removesuffix(" mJ")) / 1000
+    assert summary["calibration_j"] == pytest.approx(probes_j, rel=0.01)
     assert summary["radiated_j"] == pytest.approx(beams_j + probes_j, abs=0.01)
+    (subject,) = read_subjects([recorded])
+    assert subject.energy_j.sum() == pytest.approx(beams_j + summary["server_j"])
     assert share_done(summary) == 1
 
 

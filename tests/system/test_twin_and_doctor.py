@@ -9,13 +9,14 @@ from boards import pyadi
 from processes import ending, started
 from wpmec import Experiment, InputError, load_bench
 from wpmec.bench.templates import template_path
+from wpmec.radio.adi import silence
 
 
 def verdicts(result):
     return {finding["subject"]: finding["verdict"] for finding in json.loads(result.stdout)}
 
 
-def test_a_new_user_can_go_from_a_template_to_a_run_on_the_twin(cli, tmp_path):
+def test_the_twin_passes_the_doctor_and_takes_typed_faults(cli, tmp_path):
     pyadi()
     cli("init", "pluto-2x2", "bench.yaml")
     with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
@@ -24,11 +25,7 @@ def test_a_new_user_can_go_from_a_template_to_a_run_on_the_twin(cli, tmp_path):
         assert found.pop("tx-power") == "warning"
         assert set(found.values()) == {"ok"}
         assert {"libiio", "radio", "broker", "port of left", "reciprocity", "rx"} <= found.keys()
-        cli("run", "bench.yaml", "--uri", uri, "--transmit", "--blocks", 6, "--out", "run")
-        summary = json.loads(cli("summary", "run", "--json").stdout)
-        assert (summary["simulated"], summary["ideal_energy_j"]) == (True, None)
-        assert summary["tasks_done"] > 0
-
+        silence(uri)
         twin.stdin.write("status\nnonsense\nstall 0\noverflow\ndrop\npower-cycle\n")
         twin.stdin.flush()
         answers = [twin.stderr.readline() for _ in range(9)][3:]

@@ -20,6 +20,7 @@ class Tally:
         self._overruns = 0
         self._edge_bits = 0
         self._radiated_j = 0.0
+        self._calibration_j = 0.0
         self._server_j = 0.0
         self._ideal_j: float | None = 0.0
         self.blocks = 0
@@ -29,6 +30,7 @@ class Tally:
         self.blocks += 1
         self._overruns += block.overrun
         self._radiated_j += block.radiated_j
+        self._calibration_j += block.calibration_j
         self._server_j += block.server_j
         self._notes.update(block.notes)
         if self._ideal_j is None or block.ideal_energy_j is None:
@@ -63,6 +65,7 @@ class Tally:
             "offloaded_bits": self._edge_bits,
             "ap_energy_j": self._radiated_j + self._server_j,
             "radiated_j": self._radiated_j,
+            "calibration_j": self._calibration_j,
             "server_j": self._server_j,
             "ideal_energy_j": self._ideal_j if self._start.simulated else None,
             "stored_start_j": sum(filter(None, self._first_stored_j), 0.0),

@@ -55,13 +55,14 @@ def energy_chart(subject: Subject) -> Chart:
     figure, (axes,) = stack(subject, 1, 2.7)
     series, columns = Series(subject), subject.columns
     scale, unit = unit_for(subject.energy_j, "J")
-    radiated = series.mean(columns["block_radiated_j"]) / scale
+    radiated = series.mean(subject.energy_j - columns["block_server_j"]) / scale
     total = series.mean(subject.energy_j) / scale
     handles = [
         axes.stairs(top, series.edges, baseline=bottom, fill=True, color=colour, linewidth=0)
         for bottom, top, colour in ((0, radiated, _RADIATED), (radiated, total, _SERVER))
     ]
-    labels, caption = ["radiated", "edge server"], "What the access point spent in each block."
+    labels = ["radiated", "edge server"]
+    caption = "What the access point spent in each block, apart from calibration."
     if np.isfinite(ideal_j := columns["block_ideal_energy_j"]).any():
         handles.append(series.line(axes, ideal_j / scale, "black", band=False, linewidth=0.7))
         labels.append("ideal")

@@ -39,8 +39,10 @@ class Subject:
 
     @property
     def energy_j(self) -> Reals:
-        """What the access point spent in each block."""
-        energy_j: Reals = self.columns["block_radiated_j"] + self.columns["block_server_j"]
+        """What each block's own work cost the access point. Calibration is no scheme's doing."""
+        columns = self.columns
+        beams_j = columns["block_radiated_j"] - columns["block_calibration_j"]
+        energy_j: Reals = beams_j + columns["block_server_j"]
         return energy_j
 
     @property
