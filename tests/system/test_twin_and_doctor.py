@@ -94,7 +94,7 @@ def test_the_wrong_board_is_refused_untouched(request):
 def test_a_serial_node_with_no_port_is_never_given_the_broker(request):
     pyadi()
     lab = request.getfixturevalue("wpmec_lab")
-    bench = load_bench("sim-demo", {"nodes.drill.link": "serial"})
+    bench = load_bench("sim-demo", {"nodes.drill.link": "serial", "nodes.drill.baud": 921600})
     experiment = Experiment(bench, uri=lab.uri, transmit=True)
     with pytest.raises(InputError, match="'drill' has no port"), experiment:
         pass

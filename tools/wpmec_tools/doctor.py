@@ -48,7 +48,9 @@ def examine(bench: Bench, uri: str | None) -> list[Finding]:
     findings += _links(bench, identity, simulated=uri is None)
     findings += _calibrations(bench, serial_of(identity, 0) if identity else None)
     doubts = [Finding("budget", "warning", text) for text in budgets(bench, dac_of(bench)).warnings]
-    return findings + (doubts or [Finding("budget", "ok", "each node can harvest what its tasks take")])
+    return findings + (
+        doubts or [Finding("budget", "ok", "each node can harvest what its tasks take")]
+    )
 
 
 def _radio(bench: Bench, uri: str) -> tuple[Finding, Identity | None]:
