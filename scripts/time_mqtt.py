@@ -4,6 +4,9 @@ Usage: python scripts/time_mqtt.py [BLOCKS]. Every client is in this process, on
 """
 
 import contextlib
+import gc
+import itertools
+import logging
 import os
 import shutil
 import socket
@@ -33,15 +36,18 @@ from wpmec_bridge.messages import (
     Schedule,
     decode,
     encode,
+    kind_of,
 )
 
-HOST, PREFIX, ROUNDS = "127.0.0.1", "timing", 40
+HOST, PREFIX, WHOLE = "127.0.0.1", "timing", "the whole block"
+RACES, ROUNDS = 12, 9
 # Each burst is sent at once, and ends when all of it has arrived. A ping is also answered.
 BURSTS = {
-    "pings and schedules": (Ping, Schedule),
-    "chunks": (Chunk,),
-    "results": (Result,),
-    "reports": (Report,),
+    "pings": Ping,
+    "schedules": Schedule,
+    "chunks": Chunk,
+    "results": Result,
+    "reports": Report,
 }
 Traffic = dict[type, list[Envelope]]
 
@@ -68,7 +74,7 @@ def mosquitto() -> Iterator[int]:
 
 
 def closed_loop(port: int, blocks: int) -> tuple[Traffic, float]:
-    """Prints how the run went. Returns its last block's messages, and its first burst's time."""
+    """Prints how the run went. Returns its last block's messages, and its schedules' time."""
     sent, arrived, send, take = [], [], MqttLink.send, MqttLink._on_message
 
     def sending(link, address, frame):
@@ -89,19 +95,20 @@ def closed_loop(port: int, blocks: int) -> tuple[Traffic, float]:
         for _ in range(blocks):
             sent.clear(), arrived.clear()
             experiment.step()
-            # A frame's second byte is its kind: 1 to 3 are Ping, Pong and Schedule.
-            if ends_s := [at_s for at_s, frame in arrived if frame[1] <= 3]:
-                spans_s.append(max(ends_s) - next(at_s for at_s, frame in sent if frame[1] == 1))
+            if times_s := [at_s for at_s, frame in sent + arrived if kind_of(frame) is Schedule]:
+                spans_s.append(max(times_s) - min(times_s))
         busy_s = (time.process_time() - began_s) / blocks
         for _, frame in sent[:]:
             traffic[type(decode(frame).message)].append(decode(frame))
     figures = experiment.summary()
     print(
         f"{blocks} blocks in real time: {figures['overruns']} overran, "
-        f"{figures['tasks_done'] / figures['tasks']:.2%} of tasks done {figures['outcomes']}, "
+        f"{figures['tasks_done'] / figures['tasks']:.2%} of tasks done, "
         f"{figures['decision_ms']['p50']:.0f} ms a decision, "
         f"{1e3 * busy_s:.0f} ms of CPU a block with the simulated lab's"
     )
+    print("Outcomes:", figures["outcomes"], "left out by:", figures["left_out_by"])
+    print("Commonest notes:", list(figures["notes"].items())[:3])
     return traffic, statistics.median(spans_s)
 
 
@@ -115,19 +122,19 @@ class Replay:
         self.arrived, self.due, self.done = [], 0, threading.Event()
         self.ends = {address: self.open(port, address, stack) for address in (None, *self.pongs)}
 
-    def seconds(self, kinds: tuple[type, ...]) -> float:
-        burst = [each for kind in kinds for each in self.traffic[kind] if each.address in self.ends]
-        self.arrived, self.due = [], len(burst) + len(self.pongs) * (Ping in kinds)
+    def seconds(self, kind: type) -> float:
+        burst = [each for each in self.traffic[kind] if each.address in self.ends]
+        self.arrived, self.due = [], len(burst) + len(self.pongs) * (kind is Ping)
         self.done.clear()
         began_s = time.perf_counter()
         for envelope in burst:
-            self.send(envelope.address if kinds[0] in (Chunk, Report) else None, envelope)
+            self.send(envelope.address if kind in (Chunk, Report) else None, envelope)
         if not self.done.wait(10):
             sys.exit(f"Only {len(self.arrived)} of {self.due} messages arrived.")
         return time.perf_counter() - began_s
 
     def count(self, address: int | None, frame: bytes) -> None:
-        if frame[1] == 1:
+        if kind_of(frame) is Ping:
             self.send(address, self.pongs[address])
         self.arrived.append(frame)
         if len(self.arrived) == self.due:
@@ -145,6 +152,7 @@ class BarePaho(Replay):
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.subscribe(f"bare/{address}/down" if address else "bare/+/up")
         client.loop_start()
+        stack.callback(setattr, client, "on_message", None)
         stack.callback(client.loop_stop)
         stack.callback(client.disconnect)
         ready.wait(10)
@@ -170,25 +178,36 @@ class Links(Replay):
         self.ends[sender].send(envelope.address, encode(envelope))
 
 
+def race(port: int, traffic: Traffic, rivals: list[type[Replay]]) -> dict[tuple[str, type], float]:
+    """Each burst's median seconds, on new clients that take turns."""
+    seconds = defaultdict(list)
+    # paho closes its last descriptors only when it is collected.
+    gc.collect()
+    with contextlib.ExitStack() as stack, low_latency():
+        replays = [rival(port, traffic, stack) for rival in rivals]
+        for _, (name, kind), replay in itertools.product(range(ROUNDS), BURSTS.items(), replays):
+            seconds[name, type(replay)].append(replay.seconds(kind))
+    medians = {key: statistics.median(each) for key, each in seconds.items()}
+    return medians | {(WHOLE, each): sum(medians[name, each] for name in BURSTS) for each in rivals}
+
+
 def main(blocks: int) -> None:
-    with mosquitto() as port, contextlib.ExitStack() as stack:
+    logging.disable(logging.WARNING)
+    with mosquitto() as port:
         traffic, in_loop_s = closed_loop(port, blocks)
-        rivals = Links(port, traffic, stack), BarePaho(port, traffic, stack)
-        seconds = defaultdict(list)
-        with low_latency():
-            for _ in range(ROUNDS):
-                for name, kinds in BURSTS.items():
-                    for rival in rivals:
-                        seconds[name, rival].append(rival.seconds(kinds))
-    rows = {name: [statistics.median(seconds[name, rival]) for rival in rivals] for name in BURSTS}
-    rows["the whole block"] = [sum(column) for column in zip(*rows.values(), strict=True)]
-    rows["the first, in the loop"] = [in_loop_s, rows["pings and schedules"][1]]
-    print(f"{sum(map(len, traffic.values()))} messages a block. Medians:")
+        # One set of clients may stay twice as slow as another that does the same.
+        races = [race(port, traffic, [Links, BarePaho][:: (-1) ** turn]) for turn in range(RACES)]
+    medians = {key: statistics.median(each[key] for each in races) for key in races[0]}
+    rows = {name: (medians[name, Links], medians[name, BarePaho]) for name in (*BURSTS, WHOLE)}
+    rows["schedules, in the loop"] = in_loop_s, medians["schedules", BarePaho]
+    print(f"{sum(map(len, traffic.values()))} messages a block. Medians of {RACES} races:")
     for name, (ours_s, bare_s) in rows.items():
         print(
             f"{name:24} wpmec {1e3 * ours_s:6.1f} ms   paho {1e3 * bare_s:6.1f} ms   "
             f"{ours_s / bare_s:.2f} times"
         )
+    ratios = [each[WHOLE, Links] / each[WHOLE, BarePaho] for each in races]
+    print(f"By race, a block took {min(ratios):.2f} to {max(ratios):.2f} times paho's time.")
 
 
 if __name__ == "__main__":

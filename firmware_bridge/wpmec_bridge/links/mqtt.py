@@ -26,8 +26,8 @@ MAX_QUEUED_FRAMES = 4096
 _CONNECT_TIMEOUT_S = 10
 _CLOSE_TIMEOUT_S = 1
 _RECONNECT_EVERY_S = 0.1
-# paho fails silently above 1023, and opens two more after its connection.
-_LAST_DESCRIPTOR = 1021
+# paho fails silently on any above this.
+_LAST_DESCRIPTOR = 1023
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class MqttLink:
         mend = "Check that it is running, that it admits this client, and whether it wants TLS."
         try:
             self._client.connect(self._broker.host, self._broker.port, keepalive=10)
-            if (connection := self._client.socket()) and connection.fileno() > _LAST_DESCRIPTOR:
+            if not _has_low_descriptors():
                 raise LinkError(
                     "This process has too many files open for another MQTT client, which takes "
                     "three of the first 1,024. Simulate fewer nodes, or use virtual time."
@@ -150,7 +150,9 @@ class MqttLink:
             self._refused("has closed the connection")
 
     def _on_message(self, client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
-        _acknowledge_at_once(client.socket())
+        # A node's messages are far apart, or it answers them, which acknowledges them too.
+        if self._direction == "down":
+            _acknowledge_at_once(client.socket())
         frame = bytes(message.payload)
         if message.retain:
             self._warn_once("holds a retained message, which is ignored. Publish without retain")
@@ -198,6 +200,12 @@ def _is_impostor(topic: str, frame: bytes) -> bool:
     except FrameError:
         return False
     return True
+
+
+def _has_low_descriptors() -> bool:
+    """Whether the three that paho opens as its thread starts will be ones that it can use."""
+    with socket.socket(), socket.socket(), socket.socket() as last:
+        return last.fileno() <= _LAST_DESCRIPTOR
 
 
 def _hang_up(connection: socket.socket | None) -> None:

@@ -7,6 +7,8 @@ from wpmec.bench.units import show
 from wpmec_tools.console import out
 from wpmec_tools.views.tables import facts
 
+_NOTES_SHOWN = 12
+
 
 def show_summary(figures: Mapping[str, Any]) -> None:
     kind = "simulated" if figures["simulated"] else "on hardware"
@@ -16,7 +18,10 @@ def show_summary(figures: Mapping[str, Any]) -> None:
     rows.append(("Blocks", f"{figures['blocks']:,}, of which {figures['overruns']:,} overran"))
     if figures["tasks"]:
         rows += _results(figures)
-    rows += [("Note", f"{note} ({count:,}x)") for note, count in figures["notes"].items()]
+    notes = [("Note", f"{note} ({count:,}x)") for note, count in figures["notes"].items()]
+    rows += notes[:_NOTES_SHOWN]
+    if more := len(notes[_NOTES_SHOWN:]):
+        rows.append(("Note", f"... and {more:,} rarer, which `wpmec summary --json` lists."))
     out.print(facts(*rows))
 
 
