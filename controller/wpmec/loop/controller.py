@@ -5,16 +5,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from statistics import median
 
-import numpy as np
-
 from wpmec.arrays import Complexes
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
 from wpmec.channel.sounding import Estimator, is_clipped
 from wpmec.edge.server import EdgeServer
-from wpmec.loop.beams import Beam
 from wpmec.loop.dispatcher import Dispatcher
+from wpmec.loop.emitter import Emitter
 from wpmec.loop.prober import Prober
 from wpmec.loop.rig import Rig
 from wpmec.loop.roster import Roster
@@ -24,8 +22,8 @@ from wpmec.loop.score import Score
 from wpmec.loop.tasks import Tasks
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
-from wpmec.record.events import Block, Estimate, Turn
-from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us
+from wpmec.record.events import Block, Estimate
+from wpmec_bridge.clock import to_us
 from wpmec_bridge.messages import Chunk
 from wpmec_bridge.workload import Workload, workload_id
 
@@ -50,7 +48,6 @@ class Controller:
         self._workload = workload
         self._score = score
         self._recorded = 0
-        self._lit: Beam | None = None
         self._deciding_us = deque([0], maxlen=5)
         self.transmitter = Transmitter(point.radio, point.chains.tx, bench, clock)
         self.roster = Roster(bench, rig.links, rig.inbox, clock, workload_id(workload))
@@ -78,19 +75,19 @@ class Controller:
         """Run one block. The radio is silent when this returns, however it returns."""
         block = self._next
         self._edge = EdgeServer(self._workload, block.schedules)
-        self._beams = deque(block.plan.beams)
+        self._emitter = Emitter(block, self.transmitter, self._clock, self._layout)
         try:
             samples = self._sound(block)
             self._probe(block)
             heard = self._plan_next(block, samples)
-            self._light(block)
+            self._emitter.light()
             # Pings that queued behind the schedules would skew the clocks.
             self.roster.ping()
             self._dispatcher.send(self._next)
             ideal_j = self._score.ideal_j(block) if self._score else None
             self._work(block)
         finally:
-            self._mute(block)
+            self._emitter.mute()
         self._collect_reports(block)
         self._recorded = block.number
         block.notes += self.roster.notices()
@@ -112,7 +109,7 @@ class Controller:
     def _probe(self, block: RunningBlock) -> None:
         if self._prober:
             self._prober.send(block)
-            self._light(block)
+            self._emitter.light()
             # Readings get as long to arrive as reports do.
             until_us = self._layout.work_at_us + to_us(self._bench.timing.report_s)
             self._listen(block, until_us, lambda: block.probed - block.readings.keys())
@@ -124,7 +121,7 @@ class Controller:
         in_hand_s, layout = time.perf_counter(), self._layout
         # A quick decision fits in the reload gap. A slow one must not hold up the beam.
         if self._clock.now_us() + median(self._deciding_us) > block.start_us + layout.work_at_us:
-            self._light(block)
+            self._emitter.light()
         began_us = self._clock.now_us()
         heard: Sequence[Estimate | None] = [None] * len(self._bench.nodes)
         fed_back = self._prober.downlinks(block) if self._prober else {}
@@ -138,32 +135,13 @@ class Controller:
         self._deciding_us.append(self._clock.now_us() - began_us)
         return heard
 
-    def _light(self, block: RunningBlock) -> None:
-        """Switch the block's next beam on at its time, unless one is on or it is too late."""
-        while self._beams and not self.transmitter.loaded:
-            beam = self._beams.popleft()
-            at_us = block.start_us + self._layout.work_at_us + beam.at_us
-            if self._clock.now_us() >= at_us + beam.lasts_us:
-                block.overrun = True
-                continue
-            self._lit = beam
-            self.transmitter.load(beam.waveform)
-            self._clock.sleep_until(at_us)
-            self.transmitter.radiate()
-
     def _work(self, block: RunningBlock) -> None:
         """Serve the nodes to the work's end, and change the beam at each turn."""
-        while self._lit and self._beams:
-            self._listen(block, self._layout.work_at_us + self._lit.at_us + self._lit.lasts_us)
-            self._mute(block)
-            self._light(block)
+        while (until_us := self._emitter.turn_ends_us) is not None:
+            self._listen(block, until_us)
+            self._emitter.mute()
+            self._emitter.light()
         self._listen(block, self._layout.work_end_us)
-
-    def _mute(self, block: RunningBlock) -> None:
-        on_s, beam, self._lit = self.transmitter.mute(), self._lit, None
-        if beam:
-            block.beamed_s += on_s
-            block.beamed_j += on_s * float(np.trace(beam.covariance).real)
 
     def _collect_reports(self, block: RunningBlock) -> None:
         # A pause that delayed the controller delays reports too, so they keep their full time.
@@ -201,7 +179,7 @@ class Controller:
             overrun=block.overrun,
             covariance=block.plan.covariance,
             beam_s=block.beam_share * self._layout.work_s,
-            turns=self._turns(block),
+            turns=block.turns(self._layout) if self._bench.control.beams == "in-turn" else (),
             radiated_j=radiated_j + calibration_j,
             calibration_j=calibration_j,
             server_j=self._bench.edge.energy_per_bit_j * sum(node.edge_bits for node in nodes),
@@ -209,15 +187,4 @@ class Controller:
             decision_ms=block.decision_ms,
             notes=tuple(dict.fromkeys([*block.plan.notes, *block.notes])),
             nodes=nodes,
-        )
-
-    def _turns(self, block: RunningBlock) -> tuple[Turn, ...]:
-        return tuple(
-            Turn(
-                at_s=(self._layout.work_at_us + beam.at_us) / MICROSECONDS_PER_S,
-                lasts_s=beam.lasts_us / MICROSECONDS_PER_S,
-                covariance=beam.covariance,
-            )
-            for beam in block.plan.beams
-            if self._bench.control.beams == "in-turn"
         )

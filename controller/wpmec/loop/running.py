@@ -7,7 +7,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.plan import Plan
 from wpmec.loop.tasks import Task, Tasks
-from wpmec.record.events import Estimate, NodeBlock, Outcome, Reported
+from wpmec.record.events import Estimate, NodeBlock, Outcome, Reported, Turn
 from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us
 from wpmec_bridge.messages import NANOWATTS_PER_W, PICOJOULES_PER_J, Readings, Report, Schedule
 
@@ -38,6 +38,16 @@ class RunningBlock:
         """How much of their planned time the beams were on."""
         planned_s = sum(beam.lasts_us for beam in self.plan.beams) / MICROSECONDS_PER_S
         return self.beamed_s / planned_s if planned_s else 0.0
+
+    def turns(self, layout: Layout) -> tuple[Turn, ...]:
+        return tuple(
+            Turn(
+                at_s=(layout.work_at_us + beam.at_us) / MICROSECONDS_PER_S,
+                lasts_s=beam.lasts_us / MICROSECONDS_PER_S,
+                covariance=beam.covariance,
+            )
+            for beam in self.plan.beams
+        )
 
     def schedule(self, index: int, node_start_us: int, bench: Bench, layout: Layout) -> None:
         """Put a node's part of the plan into a message. With no task, it sounds and reports."""
