@@ -87,6 +87,16 @@ def test_orders_keep_to_the_radio_even_when_airtime_runs_out(radio):
         assert order.rate_bps == (node.fixed_rate_bps or order.rate_bps)
 
 
+def test_an_emptied_store_is_refilled_without_costing_later_tasks():
+    faults = {"faults": "brownout", "faulty": "far", "every": "10 s"}
+    _, blocks = real(18, {f"simulation.links.{key}": value for key, value in faults.items()})
+    far = [block.nodes[2] for block in blocks]
+    missed = [number for number, node in enumerate(far) if node.outcome != "done"]
+    assert missed
+    assert missed[-1] - missed[0] < 3
+    assert far[-1].reported.stored_j > 0.9 * far[-1].outlook.reserve_j
+
+
 def test_planning_with_the_papers_models_costs_more_and_says_why():
     summary, _ = real(40, {"control.models": "paper"})
     assert over_ideal(summary) > 1.3

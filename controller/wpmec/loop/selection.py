@@ -1,5 +1,6 @@
 """What each node asks of a block, and the order in which they are admitted."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from wpmec.record.events import Outlook
 # Plans stop this far short of each power limit and each harvest, to leave room for rounding.
 ROUNDING = 0.997
 _CHARGE_HALVINGS = 8
+_SLOW_REFILL = 0.25
 
 
 class Selection:
@@ -24,6 +26,10 @@ class Selection:
         self._layout = Layout.of(bench)
         self.pilots_j = [pilots_j(bench, self._layout, node) for node in bench.nodes]
         self.upkeep_j = [upkeep_j(bench, self._layout, node) for node in bench.nodes]
+        self._most_refill_j = [
+            local_j(node, self._layout, node.task_bits[1]) if node.harvester else math.inf
+            for node in bench.nodes
+        ]
         self.leaked_j = [leaked_j(bench, node) for node in bench.nodes]
 
     def admit(self, outlooks: Sequence[Outlook], admission: Admission) -> Admission:
@@ -31,7 +37,7 @@ class Selection:
         ready = {
             index: seen for index, seen in enumerate(outlooks) if seen.present and seen.estimate
         }
-        full = {index: self._user(index, seen, seen.reserve_j) for index, seen in ready.items()}
+        full = {index: self._refilling_user(index, seen, 1.0) for index, seen in ready.items()}
         if not ready or admission.take(full) is None:
             return admission
         lean = {index: self._lean_user(index, seen) for index, seen in ready.items()}
@@ -43,8 +49,11 @@ class Selection:
                 break
         admission.offer([(index, lean[index]) for index in queue[len(starving) :]])
         served = admission.admitted.keys() - admission.refused.keys()
-        if admission.refused and served:
-            admission.take({index: full[index] for index in served})
+        # What power is left goes to the reserves, lest they stay spent.
+        for share in (1.0, _SLOW_REFILL) if admission.refused else (_SLOW_REFILL,):
+            users = {index: self._refilling_user(index, ready[index], share) for index in served}
+            if not users or admission.take(users) is None:
+                break
         return admission
 
     def _rank(self, index: int, outlook: Outlook, user: User) -> tuple[float, ...]:
@@ -67,6 +76,11 @@ class Selection:
             is None
             for halvings in range(_CHARGE_HALVINGS)
         )
+
+    def _refilling_user(self, index: int, outlook: Outlook, share: float) -> User:
+        """A block puts back one task's worth at most, as a real harvester's efficiency falls."""
+        short_j = min(outlook.reserve_j - outlook.stored_j, self._most_refill_j[index])
+        return self._user(index, outlook, outlook.stored_j + min(short_j, share * short_j))
 
     def _lean_user(self, index: int, outlook: Outlook) -> User:
         return self._user(index, outlook, min(outlook.stored_j, outlook.reserve_j / 2))
