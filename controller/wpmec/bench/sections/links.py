@@ -33,7 +33,7 @@ def listed(text: str | None) -> list[str]:
 
 
 def _known(text: str) -> str:
-    known = [*map(str, Mishap), _ALL]
+    known = [*map(str, Mishap), _ALL, "none"]
     for word in listed(text):
         if word not in known:
             raise ValueError(f"'{word}' is unknown. {suggest(word, known)}")
