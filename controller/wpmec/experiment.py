@@ -1,12 +1,9 @@
 """A bench at work, one block at a time."""
 
 import contextlib
-import functools
 import logging
 import os
-import platform
 from dataclasses import replace
-from importlib import metadata
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -40,6 +37,7 @@ from wpmec.record.calibrations import keep_calibration
 from wpmec.record.captures import CaptureWriter
 from wpmec.record.events import Block, Ended, Start, Stop
 from wpmec.record.summary import Tally
+from wpmec.record.versions import installed_versions
 from wpmec.record.writer import Writer, timestamp
 from wpmec_bridge.workload import (
     Workload,
@@ -50,8 +48,6 @@ from wpmec_bridge.workload import (
 )
 
 log = logging.getLogger(__name__)
-
-_LIBRARIES = ("wpmec", "numpy", "scipy", "cvxpy", "clarabel", "numba", "paho-mqtt", "pyadi-iio")
 
 
 class Experiment:
@@ -115,7 +111,7 @@ class Experiment:
         self._reason: str | None = None
 
     def __enter__(self) -> Self:
-        bench, versions = self.bench, _versions()
+        bench, versions = self.bench, installed_versions()
         with contextlib.ExitStack() as stack:
             stack.enter_context(self._signals.installed())
             lock = stack.enter_context(claim(self._uri))
@@ -239,12 +235,3 @@ def _strongest(levels: Levels, bench: Bench) -> str:
     limits = ceilings(levels.applied_to(bench), levels.chains(bench).tx, dac_of(bench))
     total, eirp = show(limits.total.watts, "W"), show(most_eirp_w(bench, limits), "W")
     return f"beams of up to {total} ({eirp} EIRP) at {len(bench.nodes)} nodes, block after block"
-
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in _LIBRARIES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions

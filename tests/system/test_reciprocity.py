@@ -18,12 +18,14 @@ from wpmec.loop.drift import DriftWatch
 from wpmec.radio.adi import AdiRadio, Tuning
 from wpmec.radio.boards import BOARDS
 from wpmec.twin.front_end import FrontEnd
+from wpmec.twin.radio import SimulatedRadio
 from wpmec_bridge.messages import Readings, Report
 from wpmec_tools.doctor import examine
 from wpmec_tools.measure.reciprocity import calibrate_reciprocity
 from wpmec_tools.report.beam_chart import beam_chart
 from wpmec_tools.report.subject import read_subjects
 from wpmec_tools.report.tables import calibrations_table
+from wpmec_tools.runner import run_bench
 
 TURNS = np.array([1, -1, 1j, -1j])
 PLUTO = {"radio.uri": None, "timing.block": "700 ms", "probes.period": "20 ms"}
@@ -149,6 +151,21 @@ def test_a_dry_node_that_reads_only_its_harvest_is_charged_first(template, tmp_p
     (kept,) = load_run(tmp_path / "run").calibrations()
     assert all(check.passed for check in kept.heading.checks)
     assert not kept.heading.source["probes"].startswith("1 mW")
+
+
+def test_an_interrupt_while_calibrating_leaves_silence_and_a_record(
+    monkeypatch, front_ends, tmp_path
+):
+    def interrupted(radio, gains_db):
+        radiate(radio, gains_db)
+        raise KeyboardInterrupt
+
+    radiate = SimulatedRadio.radiate
+    monkeypatch.setattr(SimulatedRadio, "radiate", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run_bench(demo(), 1, tmp_path / "run", virtual_time=True)
+    assert not front_ends[0]._air.received_w.any()
+    assert load_run(tmp_path / "run").summary()["status"] == "interrupted"
 
 
 def test_a_node_that_cannot_read_gives_way_and_with_none_the_run_says_so(monkeypatch, tmp_path):

@@ -1,7 +1,7 @@
 """Random beams that go out one after another, for nodes to read."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from wpmec.bench.schema import Bench
 from wpmec.channel.probes import random_probes
 from wpmec.loop.rig import AccessPoint
 from wpmec.radio.transmitter import Transmitter
+from wpmec_bridge.clock import to_us
+from wpmec_bridge.messages import MAX_PROBES
 
 # Beams are made ahead, and come round again after this many for each antenna.
 _POOL = 16
@@ -30,6 +32,23 @@ class Sent:
 def most_probe_w(bench: Bench, point: AccessPoint) -> float:
     """A probe may put nearly all of its power on one antenna."""
     return 0.99 * ceilings(bench, point.chains.tx, point.radio.dac).antenna.watts
+
+
+def all_probes(bench: Bench, switching_us: float) -> Layout:
+    """A block that is all probes, each long enough for a radio that switches this slowly."""
+    layout = Layout.of(bench)
+    room_us = layout.block_us - layout.probes_at_us - to_us(bench.timing.report_s)
+    guard_us = max(layout.guard_us, round(switching_us / 2))
+    needed_us = max(2 * guard_us, round(1.5 * (guard_us + switching_us)))
+    probe_us = min(max(to_us(bench.probes.period_s), needed_us), room_us)
+    count = min(room_us // probe_us, MAX_PROBES)
+    return replace(
+        layout,
+        guard_us=min(guard_us, probe_us // 2),
+        probe_us=probe_us,
+        probe_count=count,
+        work_at_us=layout.probes_at_us + count * probe_us,
+    )
 
 
 class ProbeBeams:

@@ -3,7 +3,6 @@
 import logging
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from enum import StrEnum
 from statistics import median
 
@@ -16,15 +15,13 @@ from wpmec.channel.bursts import Burst
 from wpmec.channel.reciprocity import ProbedBlock
 from wpmec.channel.sounding import Estimator, is_clipped
 from wpmec.loop.parts import pilots_j
-from wpmec.loop.probe_beams import ProbeBeams, Sent, most_probe_w
+from wpmec.loop.probe_beams import ProbeBeams, Sent, all_probes, most_probe_w
 from wpmec.loop.readings import floor_w, received_w
 from wpmec.loop.rig import AccessPoint
 from wpmec.loop.roster import Roster
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
-from wpmec_bridge.clock import to_us
 from wpmec_bridge.messages import (
-    MAX_PROBES,
     NANOWATTS_PER_W,
     PICOJOULES_PER_J,
     Probes,
@@ -74,7 +71,7 @@ class Survey:
         self._most_w = most_probe_w(bench, point)
         stated_w = bench.probes.power_w or bench.control.wake_power_w
         self._beams = self._beams_of(stated_w or _FIRST_SHARE * self._most_w)
-        self.layout = self._layout_for(0)
+        self.layout = all_probes(self._bench, 0)
         self._pilot_j = pilots_j(bench, self.layout, node)
         member = roster.members[index]
         self._stored_j = member.stored_j if member else 0.0
@@ -128,7 +125,7 @@ class Survey:
         self._roster.ping()
         powers_nw = self._answers(start_us + layout.block_us)
         if 4 * len(sent.weights) < 3 * layout.probe_count and sent.switching_us:
-            self.layout = self._layout_for(median(sent.switching_us))
+            self.layout = all_probes(self._bench, median(sent.switching_us))
         if not sounds:
             rising = self._stored_j > stored_j + self._pilot_j / 2
             charging = rising or self._change_power(_POWER_STEP) or self._stored_j > stored_j
@@ -199,19 +196,3 @@ class Survey:
 
     def _beams_of(self, power_w: float) -> ProbeBeams:
         return ProbeBeams(self._point, self._transmitter, min(power_w, self._most_w), self._rng)
-
-    def _layout_for(self, switching_us: float) -> Layout:
-        """A block that is all probes, each long enough for a radio that switches this slowly."""
-        bench, layout = self._bench, Layout.of(self._bench)
-        room_us = layout.block_us - layout.probes_at_us - to_us(bench.timing.report_s)
-        guard_us = max(layout.guard_us, round(switching_us / 2))
-        needed_us = max(2 * guard_us, round(1.5 * (guard_us + switching_us)))
-        probe_us = min(max(to_us(bench.probes.period_s), needed_us), room_us)
-        count = min(room_us // probe_us, MAX_PROBES)
-        return replace(
-            layout,
-            guard_us=min(guard_us, probe_us // 2),
-            probe_us=probe_us,
-            probe_count=count,
-            work_at_us=layout.probes_at_us + count * probe_us,
-        )
