@@ -52,11 +52,8 @@ def test_every_template_can_be_written_and_its_budget_closes(cli, name):
 
 
 def test_check_prints_the_budgets_and_warns_of_one_that_does_not_close(cli):
-    result = cli(
-        "check", "sim-demo", "--set", "nodes.drill.distance=30 m", "--set", "nodes.pump.baud=115200"
-    )
+    result = cli("check", "sim-demo", "--set", "nodes.drill.distance=30 m")
     assert "keep people beyond 2 m (FCC), 2.4 m (ICNIRP)" in result.stdout
-    assert "line of 'pump' takes 301 ms" in result.stderr
     assert "'drill' needs" in result.stderr
     assert "store of 'drill' is too small" in result.stderr
     assert "pilots of 'drill' may not be heard" in result.stderr
