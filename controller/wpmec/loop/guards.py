@@ -17,9 +17,9 @@ class Guards(NamedTuple):
 
 
 def guards(layout: Layout, outlooks: Sequence[Outlook]) -> Guards:
-    """A slot may be early or late by its node's error. Poor clocks get half the airtime at most."""
+    """A slot may be early or late by its node's error. Poor clocks cannot take all the airtime."""
     each_us = [max(layout.guard_us, 2 * to_us(seen.clock_error_s)) for seen in outlooks]
-    untimed, spare_us = set(), layout.airtime_us // 2
+    untimed, spare_us = set(), layout.airtime_us * 3 // 4
     for index in sorted(range(len(outlooks)), key=each_us.__getitem__):
         if (extra_us := each_us[index] - layout.guard_us) <= spare_us:
             spare_us -= extra_us
