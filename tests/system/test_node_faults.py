@@ -16,7 +16,7 @@ from wpmec import Experiment, InputError, RunError, load_bench, load_run
 from wpmec.bench.sections.links import Mishap
 from wpmec.loop.score import Score
 from wpmec.twin.node import SimulatedNode
-from wpmec_bridge.messages import Pong
+from wpmec_bridge.messages import Pong, Report
 from wpmec_tools.views import live
 
 SMALL_BENCH = Path(__file__).parents[1] / "data/faulty-bench.yaml"
@@ -109,6 +109,15 @@ def test_a_reboot_between_two_pings_is_noticed_and_healed(monkeypatch):
     assert notes == ["'fan' rebooted."]
     assert missed.any()
     assert unexcused(struck, missed) == []
+
+
+@pytest.mark.parametrize("field", ["block", "ending", "harvested_pj", "spent_pj", "stored_pj"])
+def test_a_report_that_cannot_be_true_stays_out_of_the_record(monkeypatch, field):
+    change = {field: 99 if field in ("block", "ending") else 10**16}
+    tamper(monkeypatch, Report, lambda at, report: replace(report, **change) if at == 2 else report)
+    [block] = run(1, links(faults="none"), SMALL_BENCH)[1]
+    assert [node.reported is None for node in block.nodes] == [False, True]
+    assert "'fan' sent a report that cannot be true" in block.notes[0]
 
 
 def test_a_seed_gives_one_run_whatever_its_faults():

@@ -21,7 +21,7 @@ class Trouble(StrEnum):
     REBOOTED = "'{}' rebooted."
     SHARED = "Two nodes answer as '{}', and only one is served. Give each its own address."
     UNTIMELY = "A message from '{}' came late, twice or out of order."
-    NONSENSE = "'{}' sent a report that cannot be true, which was dropped."
+    NONSENSE = "'{}' sent a report that cannot be true. It was dropped. Check its meter and store."
     RAN_DRY = "'{}' browned out."
     WORKLOAD = "A node that answers as '{}' runs another workload than edge.workload."
 

@@ -39,6 +39,8 @@ _JOIN_US = 5_000_000
 _JOIN_PING_US = 20_000
 _JOIN_PONGS = 4
 _NO_RUN = 0
+# For a store or a meter that is unlike the bench's. Less than this is left to the margins.
+_SLACK = 10
 _ENDINGS = frozenset(Ending)
 _NOISE = "A link carried bytes that are no message: noise, boot text or another protocol version."
 
@@ -164,7 +166,7 @@ class Roster:
         self._read_to_us = deadline_us
 
     def _trouble_with(self, index: int, message: Chunk | Readings | Report) -> Trouble | None:
-        if isinstance(message, Report) and not self._could_be_true(message):
+        if isinstance(message, Report) and not self._could_be_true(index, message):
             return Trouble.NONSENSE
         if message.block <= max(self._ended_block, self._reported_blocks[index]):
             return Trouble.UNTIMELY
@@ -173,12 +175,15 @@ class Roster:
         self._reported_blocks[index] = message.block
         return Trouble.RAN_DRY if message.ending == Ending.RAN_DRY else None
 
-    def _could_be_true(self, report: Report) -> bool:
+    def _could_be_true(self, index: int, report: Report) -> bool:
         seconds = (self._clock.now_us() - self._began_us) / MICROSECONDS_PER_S
+        store_pj = self._bench.nodes[index].store_j * PICOJOULES_PER_J
         return (
             report.ending in _ENDINGS
             and report.block <= self._scheduled_block
             and report.harvested_pj / PICOJOULES_PER_J <= self._bench.limits.total_power_w * seconds
+            and report.stored_pj <= _SLACK * store_pj
+            and report.spent_pj <= _SLACK * (store_pj + report.harvested_pj)
         )
 
     def _refuse_other_workloads(self) -> None:
