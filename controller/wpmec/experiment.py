@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import numbers
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -10,18 +11,14 @@ from typing import Any, Self
 
 from wpmec.allocation.engine import Engine, load_engine
 from wpmec.assembly import dac_of, open_rig
-from wpmec.beams.headroom import HEADROOM_DB, with_headroom
 from wpmec.beams.limits import ceilings, most_eirp_w
 from wpmec.bench.resolved import resolved
 from wpmec.bench.schema import Bench
 from wpmec.bench.units import show
 from wpmec.calibration.chains import Chains
-from wpmec.calibration.file import Calibration, load_calibration
 from wpmec.calibration.levels import Levels, load_levels
 from wpmec.calibration.reciprocity import load_reciprocity
-from wpmec.calibration.rx import RxLevels
-from wpmec.calibration.tx_power import TxPower
-from wpmec.errors import InputError, Stopped
+from wpmec.errors import InputError
 from wpmec.loop.calibrator import Calibrator
 from wpmec.loop.controller import Controller
 from wpmec.loop.noise_floor import referred_to_noise
@@ -29,16 +26,14 @@ from wpmec.loop.policy import Policy
 from wpmec.loop.rig import AccessPoint, Rig
 from wpmec.loop.rota import Rota
 from wpmec.loop.score import Score
-from wpmec.loop.upkeep import Upkeep
+from wpmec.loop.self_calibration import SelfCalibration
 from wpmec.process import StopSignals, low_latency
 from wpmec.radio.choice import not_transmitting, radio_uri
 from wpmec.radio.guarded import claim
-from wpmec.record.calibrations import keep_calibration
-from wpmec.record.captures import CaptureWriter
-from wpmec.record.events import Block, Ended, Start, Stop
-from wpmec.record.summary import Tally
+from wpmec.record.events import Block, Start
+from wpmec.record.recorder import Recorder
 from wpmec.record.versions import installed_versions
-from wpmec.record.writer import Writer, timestamp
+from wpmec.record.writer import timestamp
 from wpmec_bridge.workload import (
     Workload,
     WorkloadError,
@@ -73,26 +68,22 @@ class Experiment:
         keep_captures: bool = False,
         _engine: Engine | None = None,
     ) -> None:
-        if seed < 0:
-            raise InputError(f"The seed is {seed}. Make it 0 or more.")
+        if not isinstance(seed, numbers.Integral) or seed < 0:
+            raise InputError(f"The seed is {seed!r}. Make it a whole number, 0 or more.")
         self._uri = radio_uri(bench, uri)
         if self._uri and virtual_time:
             raise InputError(
                 f"Virtual time needs a simulated bench, not the radio at {self._uri}. Give no URI, "
                 "and add --set radio.board=simulated if the bench names a board."
             )
-        if keep_captures and out is None:
-            raise InputError("Captures are kept in the run's folder. Give one as `out`.")
+        self._recorder = Recorder(None if out is None else Path(out), keep_captures)
         # Files for other settings are refused before any radio is opened.
         levels = load_levels(bench, None)
         load_reciprocity(bench, None)
         if self._uri and not transmit:
             raise not_transmitting(bench, self._uri, _strongest(levels, bench))
-        self._keep_captures = keep_captures
-        self._captures: CaptureWriter | None = None
         self.bench = bench
-        self._out = None if out is None else Path(out)
-        self._seed = seed
+        self._seed = int(seed)
         self._virtual_time = virtual_time
         self._policy = policy
         self._engine = _engine
@@ -104,36 +95,36 @@ class Experiment:
             raise InputError(str(error)) from error
         self._granule_bits = 8 * self._workload.granule_bytes
         self._signals = StopSignals()
-        self._writer: Writer | None = None
+        self._entered = False
         self._stack: contextlib.ExitStack | None = None
         self._told: set[str] = set()
-        self._status = "running"
-        self._reason: str | None = None
 
     def __enter__(self) -> Self:
-        bench, versions = self.bench, installed_versions()
+        if self._entered:
+            raise InputError("An experiment runs once. Make a new one for each run.")
+        self._entered = True
         with contextlib.ExitStack() as stack:
             stack.enter_context(self._signals.installed())
             lock = stack.enter_context(claim(self._uri))
-            if self._out:
-                self._writer = stack.enter_context(contextlib.closing(Writer(self._out)))
             # Leaving mutes the radio, powers it down, and only then records how the run ended.
-            stack.push(self._record_ending)
-            engine = self._engine or load_engine()
+            stack.enter_context(self._recorder)
+            # These are slow, so they come before there is a radio to look after.
+            engine, versions = self._engine or load_engine(), installed_versions()
             rig = stack.enter_context(
-                open_rig(bench, self._seed, self._workload, lock, self._virtual_time)
-            )
-            rig = replace(rig, access_point=self._prepared(rig.access_point))
-            self._assemble(rig, engine)
+                open_rig(self.bench, self._seed, self._workload, lock, self._virtual_time)
+            ).under_limits()
+            point, self.bench = rig.access_point, rig.access_point.bench
+            radio = self._recorder.tapped(point.radio, self.bench, point.simulated)
+            self._assemble(replace(rig, access_point=replace(point, radio=radio)), engine)
             stack.callback(self._controller.roster.release)
             stack.enter_context(low_latency())
             stack.callback(self._controller.transmitter.mute)
             stack.callback(self._signals.disarm)
             self._controller.roster.join()
-            chains = referred_to_noise(rig.access_point)
+            chains = referred_to_noise(point)
             # The record starts before calibration does, as that radiates.
-            self._record_start(rig.access_point, chains, engine, versions)
-            self._upkeep.start(chains)
+            self._recorder.start(self._start(point, chains, engine, versions), self.bench)
+            self._calibration.start(chains)
             self._stack = stack.pop_all()
         return self
 
@@ -141,12 +132,10 @@ class Experiment:
         """Run the next block, and return its record. In real time, call again at once."""
         if self._stack is None:
             raise InputError("An experiment steps only inside its `with` block.")
-        block = self._upkeep.step()
-        if self._writer:
-            self._writer.write(block)
-        self._tally.add(block)
-        if self._captures:
-            self._captures.write(block.number)
+        self._calibration.pause_if_due()
+        self._recorder.begin_block()
+        block = self._calibration.review(self._controller.step())
+        self._recorder.add(block)
         for note in block.notes:
             if note not in self._told:
                 self._told.add(note)
@@ -155,7 +144,7 @@ class Experiment:
 
     def summary(self) -> dict[str, Any]:
         """The figures so far, as `wpmec summary --json` prints them."""
-        return {"status": self._status, "reason": self._reason, **self._tally.figures()}
+        return self._recorder.summary()
 
     def __exit__(
         self,
@@ -167,36 +156,23 @@ class Experiment:
         if stack is not None:
             stack.__exit__(kind, error, traceback)
 
-    def _prepared(self, point: AccessPoint) -> AccessPoint:
-        if point.bench.calibration.tx_power:
-            log.info("Beams keep %g dB under the limits, for the calibration's error.", HEADROOM_DB)
-        point = replace(point, bench=with_headroom(point.bench))
-        if not (self._keep_captures and self._out):
-            return point
-        self._captures = CaptureWriter(self._out, point.bench, point.radio, point.simulated)
-        log.info("Captures take %s a block.", show(self._captures.block_bytes, "B"))
-        return replace(point, radio=self._captures.tap)
-
     def _assemble(self, rig: Rig, engine: Engine) -> None:
-        point, workload = rig.access_point, self._workload
-        self.bench = bench = point.bench
+        bench, point, workload = self.bench, rig.access_point, self._workload
         tx_gains, dac = point.chains.tx, point.radio.dac
         rota = Rota(bench, engine, tx_gains, dac, self._granule_bits, self._policy)
         limits = ceilings(bench, tx_gains, dac)
         score = Score(bench, rig.truth, engine, limits) if rig.truth else None
         self._controller = Controller(bench, rig, rota, workload, self._seed, score)
         calibrator = Calibrator(rig, workload_id(workload), self._seed)
-        self._upkeep = Upkeep(point, self._controller, calibrator, self._keep)
+        self._calibration = SelfCalibration(
+            point, self._controller, calibrator, self._recorder.keep
+        )
 
-    def _keep(self, calibration: Calibration[Any], first_block: int) -> None:
-        if self._out:
-            keep_calibration(self._out, calibration, first_block)
-
-    def _record_start(
+    def _start(
         self, point: AccessPoint, chains: Chains, engine: Engine, versions: dict[str, str]
-    ) -> None:
+    ) -> Start:
         members = self._controller.roster.members
-        start = Start(
+        return Start(
             time=timestamp(),
             seed=self._seed,
             simulated=point.simulated,
@@ -210,25 +186,6 @@ class Experiment:
             granule_bits=self._granule_bits,
             stored_j=tuple(member.stored_j if member else None for member in members),
         )
-        self._tally = Tally(start)
-        if self._writer:
-            self._writer.write(start)
-        files = self.bench.calibration
-        for name, kind in ((files.tx_power, TxPower), (files.rx, RxLevels)):
-            if name:
-                self._keep(load_calibration(Path(name), kind), 1)
-
-    def _record_ending(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: object
-    ) -> None:
-        status: Ended = "completed" if error is None else "interrupted"
-        if isinstance(error, Exception):
-            status, self._reason = "failed", str(error) or repr(error)
-        elif isinstance(error, Stopped):
-            self._reason = str(error)
-        self._status = status
-        if self._writer and self._writer.started:
-            self._writer.write(Stop(time=timestamp(), status=status, reason=self._reason))
 
 
 def _strongest(levels: Levels, bench: Bench) -> str:

@@ -69,6 +69,15 @@ def test_a_full_disk_ends_the_run_with_all_before_it_whole(fault, monkeypatch, t
     assert {path.stem for path in (folder / "captures").iterdir()} == {"block-000001"}
 
 
+def test_a_block_that_missed_its_pilots_keeps_no_earlier_capture(tmp_path):
+    experiment = Experiment(demo(), virtual_time=True, out=tmp_path / "run", keep_captures=True)
+    with experiment:
+        clock = experiment._controller._clock
+        clock.sleep_until(experiment._controller._next.start_us + 10_000)
+        assert [bool(experiment.step().nodes[0].heard) for _ in range(2)] == [False, True]
+    assert {path.stem for path in (tmp_path / "run" / "captures").iterdir()} == {"block-000002"}
+
+
 def test_captures_need_a_folder():
     with pytest.raises(InputError, match="`out`"):
         Experiment(demo(), keep_captures=True)

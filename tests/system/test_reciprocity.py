@@ -129,6 +129,25 @@ def test_what_stands_in_the_way_is_named(changes, node, kind, named):
         calibrate_reciprocity(demo(changes), node, None, False, 0)
 
 
+def test_probes_find_their_power_from_any_start_and_say_so(caplog):
+    caplog.set_level("INFO")
+    for power, said in ("1 nW", "too little power"), ("100 W", "limits hold"):
+        assert not notes_of(run(1, {"probes.power": power, "radio.antennas": 2})[1])
+        assert said in caplog.text
+
+
+def test_probes_too_long_for_a_fit_are_named():
+    bench = demo({"probes.period": "1 s"})
+    with Experiment(bench.model_copy(update={"nodes": bench.nodes[:1]}), virtual_time=True) as one:
+        assert "Shorten probes.period" in notes_of([one.step()])[0]
+
+
+def test_a_measurement_that_failed_vouches_for_no_file(stored):
+    bench = demo({"calibration.reciprocity": stored, "simulation.reading_noise": "8 dB"})
+    with Experiment(bench.model_copy(update={"nodes": bench.nodes[:1]}), virtual_time=True) as one:
+        assert "could not be checked" in notes_of([one.step()])[0]
+
+
 def test_a_run_calibrates_first_and_counts_the_energy(tmp_path):
     summary, blocks = run(3, {"simulation.chain_gain_error": "0 dB"}, out=tmp_path / "run")
     recorded = load_run(tmp_path / "run")
@@ -297,3 +316,8 @@ def test_true_power_keeps_to_the_limits_once_it_is_calibrated(calibrated, monkey
     assert 0.97 < worst <= 1 if calibrated else worst > 1.2
     kinds = [kept.heading.kind for kept in load_run(tmp_path / "run").calibrations()]
     assert ("tx-power" in kinds) == calibrated
+    if calibrated:
+        powers_w.clear()
+        calibrate_reciprocity(demo(changes | {"probes.power": "8 W"}), None, None, False, 0)
+        # A probe's power may all fall on one antenna.
+        assert 0.97 < np.sum(powers_w, axis=1).max() / 2.5 <= 1

@@ -125,6 +125,19 @@ def test_a_run_that_its_program_abandons_is_not_completed(tmp_path):
     assert wpmec.load_run(tmp_path / "r").summary()["status"] == "interrupted"
 
 
+def test_an_experiment_runs_once_and_has_no_summary_before():
+    experiment = wpmec.Experiment(demo(), virtual_time=True, seed=np.int64(1))
+    with pytest.raises(wpmec.InputError, match="no summary"):
+        experiment.summary()
+    with experiment:
+        pass
+    with pytest.raises(wpmec.InputError, match="runs once"), experiment:
+        pass
+    assert experiment.summary()["status"] == "completed"
+    with pytest.raises(wpmec.InputError, match="whole number"):
+        wpmec.Experiment(demo(), seed=1.5)
+
+
 def test_a_torn_last_line_is_dropped_but_other_damage_is_named(tmp_path):
     run(3, out=tmp_path / "run")
     path = tmp_path / "run" / "events.jsonl"

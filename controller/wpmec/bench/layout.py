@@ -26,6 +26,7 @@ class Layout:
 
     block_us: int
     round_us: int
+    round_samples: int
     pilot_us: int
     carriers: int
     rounds: int
@@ -58,6 +59,7 @@ class Layout:
         return cls(
             block_us=to_us(timing.block_s),
             round_us=to_us(timing.sounding_s),
+            round_samples=round(timing.sounding_s * bench.radio.sample_rate_hz),
             pilot_us=to_us(bench.pilots.duration_s),
             carriers=len(bench.carriers.offsets_hz),
             rounds=rounds,
@@ -90,6 +92,10 @@ class Layout:
     def pilot_carriers(self, node: NodeSettings) -> int:
         """The protocol's mask of the pilots that a node sends."""
         return 0b10 if node.uses_feedback else 2**self.carriers - 1
+
+    def pilot_bands(self, node: NodeSettings) -> range:
+        """Where those pilots are, as places in `carriers.offsets_hz`. Offloading's is the last."""
+        return range(self.carriers)[-self.pilot_carriers(node).bit_count() :]
 
     def pilot_at_us(self, index: int) -> int:
         """When the node at `index` starts its pilots, so that they sit mid-round."""

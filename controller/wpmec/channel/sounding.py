@@ -31,7 +31,6 @@ class Estimator:
         self._layout = layout = Layout.of(bench)
         self._nodes = len(bench.nodes)
         rate_hz = bench.radio.sample_rate_hz
-        self._round_samples = round(bench.timing.sounding_s * rate_hz)
         self._pilot_at_adc = chains.rx * math.sqrt(bench.pilots.power_w)
         self._to_downlink = chains.ratios / chains.tx / math.sqrt(bench.pilots.power_w)
         centres_hz = [
@@ -40,17 +39,17 @@ class Estimator:
             for carrier_hz in bench.carriers.offsets_hz
         ]
         middle_us = max(layout.round_us // 2, (layout.carriers + 2) * layout.pilot_us)
-        middle = fft.prev_fast_len(self._round_samples * middle_us // layout.round_us, real=True)
+        middle = fft.prev_fast_len(layout.round_samples * middle_us // layout.round_us, real=True)
         self._middle = np.empty((bench.radio.antennas, middle), np.complex64)
         self._finders = [
             BurstFinder(
                 samples, rate_hz, centres_hz, layout.tone_spacing_hz, bench.pilots.duration_s
             )
-            for samples in (middle, self._round_samples)
+            for samples in (middle, layout.round_samples)
         ]
         # Whether each node sends a pilot on each carrier, round by round.
         sent = [
-            not node.uses_feedback or carrier == layout.carriers - 1
+            carrier in layout.pilot_bands(node)
             for node in bench.nodes
             for carrier in range(layout.carriers)
         ]
@@ -60,7 +59,7 @@ class Estimator:
 
     @property
     def capture_samples(self) -> int:
-        return self._layout.rounds * self._round_samples
+        return self._layout.rounds * self._layout.round_samples
 
     def estimate(
         self, capture: Complexes, fed_back: Mapping[int, Retrieval | None]

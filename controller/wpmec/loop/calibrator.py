@@ -98,7 +98,7 @@ class Calibrator:
             for block in survey.run(stint):
                 if isinstance(block, Miss):
                     misses.append(block)
-                    useless += block is not Miss.CHARGING
+                    useless += not block.is_passing
                 else:
                     blocks.append(block)
                     useless = 0
@@ -111,10 +111,7 @@ class Calibrator:
             left = min(more, accuracy.most_blocks - survey.blocks)
             watch(Headway(name, survey.blocks, left, uncertainty(fit) if fit else None))
         if fit is None:
-            why = "gives readings that fit no ratios. Keep the room still, and check its detector"
-            if len(misses) > len(blocks):
-                why = Counter(misses).most_common(1)[0][0]
-            raise UnmeasuredError(f"'{name}' {why}.")
+            raise UnmeasuredError(f"'{name}' {_why_unfitted(blocks, misses, fewest)}.")
         source = {
             "node": name,
             "blocks": f"{len(fitted)} of {survey.blocks} gave readings",
@@ -122,6 +119,18 @@ class Calibrator:
             "radiated": show(survey.radiated_j, "J"),
         }
         return reciprocity_of(fit, fitted, accuracy, point.bench, point.serial, source)
+
+
+def _why_unfitted(blocks: Sequence[ProbedBlock], misses: Sequence[Miss], fewest: int) -> str:
+    if len(misses) > len(blocks):
+        lasting = [miss for miss in misses if miss is not Miss.RANGING]
+        return Counter(lasting or misses).most_common(1)[0][0]
+    if (count := sum(len(block.powers_w) for block in blocks)) < fewest:
+        return (
+            f"gave {count} readings in {len(blocks)} blocks, and a fit needs {fewest}. "
+            "Shorten probes.period, or lengthen timing.block"
+        )
+    return "gives readings that fit no ratios. Keep the room still, and check its detector"
 
 
 def _gather(roster: Roster) -> None:

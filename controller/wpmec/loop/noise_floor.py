@@ -26,13 +26,13 @@ def referred_to_noise(point: AccessPoint) -> Chains:
     bench, chains = point.bench, point.chains
     if bench.calibration.rx:
         return chains
-    rate_hz, carriers = bench.radio.sample_rate_hz, bench.carriers
+    rate_hz, carriers, layout = bench.radio.sample_rate_hz, bench.carriers, Layout.of(bench)
     try:
-        capture = point.radio.capture(round(bench.timing.sounding_s * rate_hz))
+        capture = point.radio.capture(layout.round_samples)
     except CaptureError as error:
         log.warning("%s The noise was not measured, so the bench's own figures stand.", error)
         return chains
-    densities = noise_densities(capture, rate_hz, Layout.of(bench).farthest_pilot_hz)
+    densities = noise_densities(capture, rate_hz, layout.farthest_pilot_hz)
     errors = densities * carriers.bandwidth_hz / carriers.noise_w / np.abs(chains.rx) ** 2
     worst_db = max((10 * math.log10(max(error, 1e-10)) for error in errors), key=abs)
     if abs(worst_db) > _MOST_ERROR_DB:

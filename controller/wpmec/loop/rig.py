@@ -1,8 +1,11 @@
 """The equipment that the loop runs on, real or simulated."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+from wpmec.beams.headroom import HEADROOM_DB, with_headroom
 from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
 from wpmec.loop.score import Truth
@@ -10,6 +13,8 @@ from wpmec.radio import Radio
 from wpmec_bridge.clock import Clock
 from wpmec_bridge.links import Link
 from wpmec_bridge.links.inbox import Inbox
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,10 @@ class Rig:
     links: Sequence[Link]
     inbox: Inbox
     truth: Truth | None = None
+
+    def under_limits(self) -> Self:
+        """For whatever chooses its own powers, and so may go right up to the limits."""
+        point = self.access_point
+        if point.bench.calibration.tx_power:
+            log.info("Beams keep %g dB under the limits, for the calibration's error.", HEADROOM_DB)
+        return replace(self, access_point=replace(point, bench=with_headroom(point.bench)))

@@ -14,21 +14,13 @@ from wpmec.bench.units import show
 from wpmec.channel.bursts import Burst
 from wpmec.channel.reciprocity import ProbedBlock
 from wpmec.channel.sounding import Estimator, is_clipped
-from wpmec.loop.parts import pilots_j
 from wpmec.loop.probe_beams import ProbeBeams, Sent, all_probes, most_probe_w
 from wpmec.loop.readings import floor_w, received_w
+from wpmec.loop.reference_node import ReferenceNode
 from wpmec.loop.rig import AccessPoint
 from wpmec.loop.roster import Roster
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
-from wpmec_bridge.messages import (
-    NANOWATTS_PER_W,
-    PICOJOULES_PER_J,
-    Probes,
-    Readings,
-    Report,
-    Schedule,
-)
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +30,6 @@ _POWER_STEP = 4
 _MOST_USELESS = 1 / 3
 # Readings are whole nanowatts, so the first few are too coarse.
 _COARSE_NW = 10
-# A schedule is sent a block ahead, so the store must hold this many pilots, or one may be cut.
-_PILOTS_IN_STORE = 2.5
 
 
 class Miss(StrEnum):
@@ -50,8 +40,14 @@ class Miss(StrEnum):
     SILENT = "sends no readings. Check its link, and that it can measure the power it receives"
     UNHEARD = "sends pilots that are not heard. Raise pilots.power, or move it closer"
     CLIPPED = "sends pilots that clip the receiver. Lower radio.rx_gain, or pilots.power"
+    RANGING = "has yet to read a power within its range. Set probes.power nearer to one that does"
     OUT_OF_RANGE = "reads no power within its range. Move it closer, or check the antennas"
     LATE = "got no probe in time. Lengthen timing.block, or free the computer of other work"
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether the survey is already mending it."""
+        return self in (Miss.CHARGING, Miss.RANGING)
 
 
 class Survey:
@@ -64,17 +60,16 @@ class Survey:
         # With one carrier, the node pays for no pilot on the other.
         carriers = point.bench.carriers.model_copy(update={"offload_hz": None})
         bench = point.bench.model_copy(update={"nodes": (node,), "carriers": carriers})
-        self._bench, self._point, self._roster, self._index = bench, point, roster, index
-        self._rng = rng
+        self._bench, self._point, self._rng = bench, point, rng
+        self._reference = ReferenceNode(bench, roster, index)
         self._estimator = Estimator(bench, point.chains)
         self._transmitter = Transmitter(point.radio, point.chains.tx, bench, point.clock)
         self._most_w = most_probe_w(bench, point)
-        stated_w = bench.probes.power_w or bench.control.wake_power_w
+        stated_w = bench.probes.power_w or bench.control.wake_power_w or 0.0
+        if stated_w > self._most_w:
+            log.info("The limits hold calibration's probes to %s.", show(self._most_w, "W"))
         self._beams = self._beams_of(stated_w or _FIRST_SHARE * self._most_w)
         self.layout = all_probes(self._bench, 0)
-        self._pilot_j = pilots_j(bench, self.layout, node)
-        member = roster.members[index]
-        self._stored_j = member.stored_j if member else 0.0
         self.blocks = 0
         self.radiated_j = 0.0
 
@@ -97,38 +92,22 @@ class Survey:
 
     def _order(self, number: int, start_us: int) -> tuple[Layout, bool]:
         """Send a block's schedule. Returns its layout, and whether it has a pilot."""
-        layout, member = self.layout, self._roster.members[self._index]
-        assert member is not None, "only a node that has answered is surveyed"
-        sounds = self._stored_j >= min(_PILOTS_IN_STORE * self._pilot_j, 0.9 * self.node.store_j)
-        schedule = Schedule(
-            block=number,
-            start_us=member.clock.to_remote(start_us),
-            pilot_at_us=layout.pilot_at_us(0),
-            pilot_us=layout.pilot_us,
-            pilot_nw=round(self._bench.pilots.power_w * NANOWATTS_PER_W),
-            pilot_offset_hz=layout.pilot_offset_hz(0),
-            pilot_carriers=layout.pilot_carriers(self.node) * sounds,
-            work_at_us=layout.work_at_us,
-        )
-        probes = Probes(number, layout.first_reading_at_us, layout.probe_us, layout.probe_count)
-        self._roster.send(self._index, schedule)
-        self._roster.send(self._index, probes)
-        return layout, sounds
+        return self.layout, self._reference.order(number, start_us, self.layout)
 
     def _block(self, start_us: int, layout: Layout, sounds: bool) -> ProbedBlock | Miss:
-        samples, stored_j = self._capture(start_us), self._stored_j
+        reference = self._reference
+        samples, stored_j = self._capture(start_us), reference.stored_j
         try:
             sent = self._beams.send(start_us, layout)
         finally:
             self._transmitter.mute()
         self.radiated_j += sent.radiated_j
-        self._roster.ping()
-        powers_nw = self._answers(start_us + layout.block_us)
+        powers_nw = reference.readings_nw(self.blocks, start_us + layout.block_us)
         if 4 * len(sent.weights) < 3 * layout.probe_count and sent.switching_us:
             self.layout = all_probes(self._bench, median(sent.switching_us))
         if not sounds:
-            rising = self._stored_j > stored_j + self._pilot_j / 2
-            charging = rising or self._change_power(_POWER_STEP) or self._stored_j > stored_j
+            rising = reference.stored_j > stored_j + reference.pilot_j / 2
+            charging = rising or self._change_power(_POWER_STEP) or reference.stored_j > stored_j
             return Miss.CHARGING if charging else Miss.DRY
         if len(powers_nw) != layout.probe_count or set(powers_nw) == {None}:
             return Miss.SILENT
@@ -145,20 +124,6 @@ class Survey:
             log.warning("%s", error)
             return None
 
-    def _answers(self, until_us: int) -> list[int | None]:
-        """The block's readings. Its report comes after them, and tells of the store."""
-        powers_nw: list[int | None] = []
-        for index, message in self._roster.receive(until_us):
-            if index != self._index:
-                continue
-            if isinstance(message, Readings) and message.block == self.blocks:
-                powers_nw = message.powers_nw
-            elif isinstance(message, Report):
-                self._stored_j = message.stored_pj / PICOJOULES_PER_J
-                if message.block == self.blocks and powers_nw:
-                    break
-        return powers_nw
-
     def _readings(
         self, burst: Burst, sent: Sent, powers_nw: list[int | None]
     ) -> ProbedBlock | Miss:
@@ -168,12 +133,13 @@ class Survey:
         powers_w, least_w = received_w(self.node, powers_nw)[read], floor_w(self._bench, self.node)
         saturated = np.isnan(powers_w)
         faint = (powers_w <= least_w) | (np.array(powers_nw, float)[read] < _COARSE_NW)
+        changed = False
         if faint.mean() > _MOST_USELESS:
-            self._change_power(_POWER_STEP)
+            changed = self._change_power(_POWER_STEP)
         elif saturated.mean() > _MOST_USELESS:
-            self._change_power(1 / _POWER_STEP)
+            changed = self._change_power(1 / _POWER_STEP)
         if not (powers_w > least_w).any():
-            return Miss.OUT_OF_RANGE
+            return Miss.RANGING if changed and not saturated.any() else Miss.OUT_OF_RANGE
         weights = np.array([sent.weights[number] for number in read])
         pilot_w = self._bench.pilots.power_w
         return ProbedBlock(

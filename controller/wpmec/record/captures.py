@@ -61,16 +61,14 @@ class CaptureWriter:
         self._folder = run_folder / FOLDER
         self._bench = bench
         self._simulated = simulated
-        self._round_samples = round(bench.timing.sounding_s * bench.radio.sample_rate_hz)
-        self._layout = Layout.of(bench)
+        self._layout = layout = Layout.of(bench)
         self.block_bytes = (
-            _SAMPLE_BYTES * bench.radio.antennas * self._layout.rounds * self._round_samples
+            _SAMPLE_BYTES * bench.radio.antennas * layout.rounds * layout.round_samples
         )
 
     def write(self, block: int) -> None:
         """Keep this block's capture, if it had one."""
-        codes, self.tap.codes = self.tap.codes, None
-        if codes is None:
+        if (codes := self.tap.codes) is None:
             return
         data = self._folder / f"block-{block:06}.sigmf-data"
         meta = data.with_suffix(".sigmf-meta")
@@ -112,8 +110,7 @@ class CaptureWriter:
             "annotations": [
                 self._annotation(index, carrier)
                 for index, node in enumerate(bench.nodes)
-                for carrier in range(self._layout.carriers)
-                if not node.uses_feedback or carrier == self._layout.carriers - 1
+                for carrier in self._layout.pilot_bands(node)
             ],
         }
 
@@ -124,8 +121,8 @@ class CaptureWriter:
             carriers.energy_hz + carriers.offsets_hz[carrier] + layout.pilot_offset_hz(index)
         )
         return {
-            "core:sample_start": index // layout.tones * self._round_samples,
-            "core:sample_count": self._round_samples,
+            "core:sample_start": index // layout.tones * layout.round_samples,
+            "core:sample_count": layout.round_samples,
             "core:freq_lower_edge": centre_hz - layout.tone_spacing_hz / 2,
             "core:freq_upper_edge": centre_hz + layout.tone_spacing_hz / 2,
             "core:label": self._bench.nodes[index].name,

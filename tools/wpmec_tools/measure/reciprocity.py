@@ -44,7 +44,7 @@ def calibrate_reciprocity(
             ". Ctrl-C stops it."
         )
         try:
-            calibrator = Calibrator(rig, workload_id(workload), seed)
+            calibrator = Calibrator(rig.under_limits(), workload_id(workload), seed)
             return calibrator.measure(FINE, range(len(bench.nodes)), _tell_headway)
         finally:
             signals.disarm()

@@ -31,8 +31,11 @@ class _Verdict(Enum):
     FAILED = auto()
 
 
-class Upkeep:
-    """Starts and steps the controller. `keep` is given each calibration, and its first block."""
+class SelfCalibration:
+    """Starts the controller, and again after a pause.
+
+    `keep` is given each calibration that is used, and its first block.
+    """
 
     def __init__(
         self,
@@ -71,13 +74,15 @@ class Upkeep:
             self._keep(stored, self._next_block)
         self._resume()
 
-    def step(self) -> Block:
+    def pause_if_due(self) -> None:
         if self._is_due:
             verdict, said = self._measure()
             self._notes.append(said)
             self._vain = 0 if verdict is _Verdict.MENDED else self._vain + 1
             self._resume()
-        block = self._controller.step()
+
+    def review(self, block: Block) -> Block:
+        """Look for drift in a finished block, and add to it the notes since the last."""
         self._next_block = block.number + 1
         if self._watch and (evidence := self._watch.observe(block)):
             self._watch = None
@@ -103,9 +108,13 @@ class Upkeep:
             return _Verdict.FAILED, f"Reciprocity could not be calibrated, so {then}. {error}"
         node = new.source["node"]
         phase_deg = max(antenna.phase_uncertainty_deg for antenna in new.result.antennas)
+        advice = " ".join(dict.fromkeys(check.advice for check in new.checks if not check.passed))
         loss = beam_loss(new.result.ratios, old.result.ratios) if old else 1.0
         # The new one's own error may explain the difference.
         if old and loss <= _MOST_LOSS + math.radians(phase_deg) ** 2:
+            if not new.passed:
+                said = f"Reciprocity could not be checked with '{node}', so the last one stays."
+                return _Verdict.FAILED, f"{said} {advice}"
             return _Verdict.HOLDS, f"Reciprocity still holds, as far as '{node}' shows."
         self._used = new
         self._keep(new, self._next_block)
@@ -114,7 +123,6 @@ class Upkeep:
             said += f" The last calibration was stale, and lost {loss:.0%} of a beam's gain."
         if new.passed:
             return _Verdict.MENDED, said
-        advice = " ".join(dict.fromkeys(check.advice for check in new.checks if not check.passed))
         return _Verdict.FAILED, f"{said} It failed its checks, but there is no better. {advice}"
 
     def _resume(self) -> None:
