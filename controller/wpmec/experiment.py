@@ -2,12 +2,13 @@
 
 import contextlib
 import logging
-import numbers
 import os
 from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
+
+import numpy as np
 
 from wpmec.allocation.engine import Engine, load_engine
 from wpmec.assembly import dac_of, open_rig
@@ -68,7 +69,7 @@ class Experiment:
         keep_captures: bool = False,
         _engine: Engine | None = None,
     ) -> None:
-        if not isinstance(seed, numbers.Integral) or seed < 0:
+        if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed is {seed!r}. Make it a whole number, 0 or more.")
         self._uri = radio_uri(bench, uri)
         if self._uri and virtual_time:
