@@ -24,7 +24,7 @@ timing:
   block: 500 ms
   sounding: 4 ms
   reload: 8 ms
-  guard: 1 ms
+  guard: 2 ms                 # about twice the error of a clock read over a 2 ms round trip
   turnaround: 60 ms
   report: 60 ms
 
