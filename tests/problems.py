@@ -1,6 +1,7 @@
 """Problems for the solver's tests, and a check of answers that shares no code with it."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -87,10 +88,10 @@ def check_answer(problem, answer, scheme="joint"):
         assert given["name"] == user["name"]
         assert 0 <= bits <= user["task_bits"]
         cycles = user["cycles_per_bit"] * (user["task_bits"] - bits)
-        assert np.isclose(given["cpu_hz"] * block_s, cycles, rtol=1e-9, atol=0)
+        assert math.isclose(given["cpu_hz"] * block_s, cycles, rel_tol=1e-9)
         assert given["cpu_hz"] <= user.get("max_cpu_hz", np.inf) * slack
         snr = given["tx_power_w"] * user["uplink_gain"] / problem["noise_w"]
-        carried = slot_s * bandwidth_hz * np.log1p(snr / problem.get("snr_gap", 1)) / np.log(2)
+        carried = slot_s * bandwidth_hz * math.log1p(snr / problem.get("snr_gap", 1)) / math.log(2)
         assert bits <= carried * slack
         assert not bits or user.get("fixed_rate_bps", 0) <= carried / slot_s * slack
         spent_j = _computing_j(block_s, user, given) + _sending_j(user, given, scheme)
@@ -109,7 +110,7 @@ def check_answer(problem, answer, scheme="joint"):
         assert np.allclose(slots_s, problem.get("airtime_s", block_s) / len(slots_s), atol=0)
     offloaded_bits = sum(user["offload_bits"] for user in answer["users"])
     energy_j = block_s * powers_w.sum() + problem["server_j_per_bit"] * offloaded_bits
-    assert np.isclose(answer["energy_j"], energy_j, rtol=1e-10, atol=0)
+    assert math.isclose(answer["energy_j"], energy_j, rel_tol=1e-10)
     assert 0 <= answer["energy_j"] - answer["lower_bound_j"] <= 1e-6 * answer["energy_j"]
 
 
@@ -123,7 +124,7 @@ def _computing_j(block_s, user, given):
     assert all(seconds > 0 for _, seconds in clocks)
     assert awake_s <= block_s * (1 + 1e-9)
     cycles = sum(hz * seconds for hz, seconds in clocks)
-    assert np.isclose(cycles, given["cpu_hz"] * block_s, rtol=1e-9, atol=0)
+    assert math.isclose(cycles, given["cpu_hz"] * block_s, rel_tol=1e-9)
     return sum(powers_w[hz] * seconds for hz, seconds in clocks) + powers_w[0] * (block_s - awake_s)
 
 

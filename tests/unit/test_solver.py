@@ -161,6 +161,25 @@ def test_no_beam_is_sent_where_none_is_needed(user):
     assert not answer.covariance.any()
 
 
+@pytest.mark.parametrize("scheme", ["joint", "equal-time"])
+def test_the_reference_proves_an_optimum_of_zero(scheme):
+    problem = Problem.from_dict(BY_NAME["paper-near-far-1"])
+    users = [dataclasses.replace(user, extra_j=-10.0) for user in problem.users]
+    assert solve(dataclasses.replace(problem, users=users), scheme, "cvxpy").energy_j == 0
+
+
+@pytest.mark.parametrize("seed", [37, 72, 77, 91, 125, 373])
+def test_the_reference_agrees_where_stores_are_of_very_unlike_sizes(seed):
+    (problem, scheme, _), random, users = random_problem(seed), np.random.default_rng(seed), []
+    for user in problem.users:
+        local_j = user.kappa * (user.cycles_per_bit * user.task_bits) ** 3 / problem.block_s**2
+        store_j = local_j * 10 ** random.uniform(-1, 3) * (random.random() < 0.8)
+        users.append(dataclasses.replace(user, extra_j=-store_j))
+    problem = dataclasses.replace(problem, users=users)
+    fast, reference = (solve(problem, scheme, method) for method in ("fast", "cvxpy"))
+    assert reference.energy_j == pytest.approx(fast.energy_j, rel=2e-6, abs=0)
+
+
 def spoilt_engine(spoil):
     def solve_badly(model, guess):
         verdict, iterations = engine.NUMPY.solve(model, guess)

@@ -34,13 +34,23 @@ class Attempt(NamedTuple):
 
 def solve(model: Model) -> Verdict | None:
     """Ever more careful attempts, until one is proved."""
-    verdict = None
+    if verdict := _without_a_beam(model):
+        return verdict
     for settings in SETTINGS:
         if found := attempt(model, settings, verdict.candidate if verdict else None):
             verdict = found.verdict
             if verdict.proved:
                 break
     return verdict
+
+
+def _without_a_beam(model: Model) -> Verdict | None:
+    """If stores pay for every task, the optimum is 0, which no solver comes relatively near."""
+    slots = model.fixed_slots if model.fixed_slots.size else 0 * model.bits
+    if model.least.any() or demands(model, model.least, slots).max() > 0:
+        return None
+    beam, prices = np.diag(0j * model.cost), np.zeros(slots.size + 1 + model.budgets.size)
+    return judge(model, Candidate(beam, model.least, slots, prices))
 
 
 def attempt(
@@ -51,9 +61,12 @@ def attempt(
         typical or clearing_price(model, np.full(model.bits.size, 1 / model.bits.size), 1e-3)[1]
     )
     offloaded, slots = shares.offloaded, shares.slots
-    spending = demands(model, offloaded, slots) - model.extra
-    row_scale = np.maximum(spending, np.abs(model.extra))
-    beam_scale = max(row_scale.max(), 1e-100)
+    needed = demands(model, offloaded, slots)
+    row_scale = np.maximum(needed - model.extra, np.abs(model.extra))
+    # What a store pays says nothing of the beam's size.
+    unpaid = np.where(model.extra < 0, needed, row_scale).max()
+    least_row = min(row_scale[row_scale > 0], default=0.0)
+    beam_scale = max(unpaid if unpaid > 0 else 1e-3 * least_row, 1e-100)
     row_scale = np.maximum(row_scale, 1e-6 * beam_scale)
     cost_scale = beam_scale + model.server * offloaded.sum()
 
@@ -156,10 +169,11 @@ class _Users:
         )
 
     def values(self) -> tuple[Reals, Reals]:
-        """Each l and t. A share that is only the solver's noise is dropped if that is cheaper."""
+        """Each l and t. The solver's noise is dropped where that is cheaper, or a store pays."""
         model = self._model
         offloaded = np.clip(self.offloaded.value, model.least, model.most)
         slots = np.maximum(self.slots.value, 0.0)
         idle_slots = model.fixed_slots if model.fixed_slots.size else 0 * slots
-        idle = demands(model, model.least, idle_slots) <= demands(model, offloaded, slots)
+        found = np.maximum(demands(model, offloaded, slots), 0.0)
+        idle = demands(model, model.least, idle_slots) <= found
         return np.where(idle, model.least, offloaded), np.where(idle, idle_slots, slots)
