@@ -9,9 +9,9 @@ from wpmec_tools.benchmark.timing import engines, paper_problems, race
 from wpmec_tools.benchmark.view import show_benchmark
 
 
-def test_every_method_is_timed_and_they_agree(cli, capsys):
+def test_every_method_is_timed_and_they_agree(quick_cli, capsys):
     options = "--sizes 10x4,40x2 --problems 1 --rounds 1 --large 50x8 --blocks 8 --json"
-    found = json.loads(cli("benchmark", *options.split()).stdout)
+    found = json.loads(quick_cli("benchmark", *options.split()).stdout)
     small, wide, real = found["sizes"]
     assert list(small["median_s"]) == [*engines(), "clarabel", "cvxpy", "ellipsoid"]
     assert "ellipsoid" not in wide["median_s"]

@@ -153,10 +153,12 @@ def test_nothing_is_opened_without_transmit(measure, closed_port):
         measure(load_bench("sim-demo"), radio, ALONE, f"TCPIP::127.0.0.1::{closed_port}::SOCKET")
 
 
-def test_the_command_writes_a_file_that_the_bench_then_uses(cli, tmp_path):
+def test_the_command_writes_a_file_that_the_bench_then_uses(quick_cli, tmp_path):
     pyadi()
     one = ("--set", "radio.antennas=1", "--seed", 3)
-    printed = json.loads(cli("calibrate", "rx", "sim-demo", *one, "--out", "c", "--json").stdout)
+    printed = json.loads(
+        quick_cli("calibrate", "rx", "sim-demo", *one, "--out", "c", "--json").stdout
+    )
     bench = load_bench("sim-demo", {"radio.antennas": 1, "calibration.rx": tmp_path / "c"})
     noise_w = load_levels(bench, "simulated-3").applied_to(bench).carriers.noise_w
     assert noise_w == printed["antennas"][0]["noise_w"] != bench.carriers.noise_w

@@ -40,8 +40,8 @@ def probe(folder, spoil=lambda readings: readings, **keys):
     return path
 
 
-def test_tone_gives_the_amplitudes_as_received(cli, tmp_path):
-    result = cli("csi", "tone", record(tmp_path, "ci16_le"), "--json")
+def test_tone_gives_the_amplitudes_as_received(quick_cli, tmp_path):
+    result = quick_cli("csi", "tone", record(tmp_path, "ci16_le"), "--json")
     tone = json.loads(result.stdout)
     assert from_pairs(tone["amplitudes"]) == pytest.approx(AMPLITUDES, abs=1e-3)
     assert tone["frequency_hz"] == pytest.approx(-31_200, abs=2)
@@ -49,15 +49,15 @@ def test_tone_gives_the_amplitudes_as_received(cli, tmp_path):
     assert not result.stderr
 
 
-def test_tone_warns_of_clipping(cli, tmp_path):
-    result = cli("csi", "tone", record(tmp_path, gain=12))
+def test_tone_warns_of_clipping(quick_cli, tmp_path):
+    result = quick_cli("csi", "tone", record(tmp_path, gain=12))
     assert "antenna 1 clips" in result.stderr
     assert "antenna 2" not in result.stderr
     assert "from the centre of 915 MHz" in result.stdout
 
 
-def test_noise_alone_exits_1(cli, tmp_path):
-    result = cli("csi", "tone", record(tmp_path, gain=0), "--json", status=1)
+def test_noise_alone_exits_1(quick_cli, tmp_path):
+    result = quick_cli("csi", "tone", record(tmp_path, gain=0), "--json", status=1)
     assert "no burst" in result.stderr
     assert not result.stdout
 
@@ -96,17 +96,17 @@ def test_missing_empty_and_huge_samples_are_refused(tmp_path):
         measure_tone(path)
 
 
-def test_power_gives_h_despite_lost_failed_and_censored_readings(cli, tmp_path):
+def test_power_gives_h_despite_lost_failed_and_censored_readings(quick_cli, tmp_path):
     def spoil(readings):
         return [None, 9.91e37, 2**32 - 1, *(w if w > 2e-6 else 0 for w in readings[3:])]
 
-    result = cli("csi", "power", probe(tmp_path, spoil), "--json")
+    result = quick_cli("csi", "power", probe(tmp_path, spoil), "--json")
     found = json.loads(result.stdout)
     assert from_pairs(found["downlink"]) == pytest.approx(CHANNEL, abs=1e-8)
     assert found["lost"] == 3
     assert f"{found['censored']} readings of 0" in result.stderr
     assert "reading 3 is taken as lost" in result.stderr
-    assert "Gain (dB)" in cli("csi", "power", probe(tmp_path)).stdout
+    assert "Gain (dB)" in quick_cli("csi", "power", probe(tmp_path)).stdout
 
 
 def test_with_no_floor_a_reading_of_zero_is_exact(tmp_path):

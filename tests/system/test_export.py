@@ -50,8 +50,8 @@ def read_rows(path):
         return list(csv.DictReader(stream))
 
 
-def test_csv_has_a_row_for_each_node_and_block_and_adds_up_to_the_summary(cli, run, tmp_path):
-    result = cli("export", run.folder, "--format", "csv", "--out", "table.csv")
+def test_csv_has_a_row_for_each_node_and_block_and_adds_up_to_the_summary(quick_cli, run, tmp_path):
+    result = quick_cli("export", run.folder, "--format", "csv", "--out", "table.csv")
     rows, summary = read_rows(tmp_path / "table.csv"), run.summary()
     assert [int(row["block"]) for row in rows] == [n for n in (1, 2, 3, 4) for _ in NAMES]
     assert sum(int(row["done"]) for row in rows) == summary["tasks_done"] == 23

@@ -35,9 +35,9 @@ def read_csv(path):
         return list(csv.DictReader(stream))
 
 
-def test_tables_agree_with_the_optimum_and_not_with_the_print(cli, tmp_path):
+def test_tables_agree_with_the_optimum_and_not_with_the_print(quick_cli, tmp_path):
     draws = 150
-    result = cli("paper", "--only", "tables", "--draws", draws, "--out", "out", "--json")
+    result = quick_cli("paper", "--only", "tables", "--draws", draws, "--out", "out", "--json")
     study = json.loads(result.stdout)
     for name, optimum in OPTIMUM.items():
         for entry, (kbit, energy_j) in zip(study[name], optimum, strict=True):
@@ -122,9 +122,9 @@ def test_one_exception_refutes_a_claim_about_every_case(met, verdict):
     assert in_every_case("Remark", "always", "cases", met).verdict == verdict
 
 
-def test_a_users_file_is_refused_before_any_work(cli, tmp_path):
+def test_a_users_file_is_refused_before_any_work(quick_cli, tmp_path):
     (tmp_path / "table_1.csv").write_text("mine")
-    assert "table_1.csv" in cli("paper", "--out", ".", status=2).stderr
+    assert "table_1.csv" in quick_cli("paper", "--out", ".", status=2).stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 

@@ -25,10 +25,10 @@ def test_json_lines_give_one_answer_a_line(cli):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_file_reads_alike_however_it_was_saved(cli, tmp_path, encoding):
+def test_a_file_reads_alike_however_it_was_saved(quick_cli, tmp_path, encoding):
     text = json.dumps(with_user(name="[red]föhn"), indent=2, ensure_ascii=False)
     (tmp_path / "p.json").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    printed = cli("solve", "p.json").stdout
+    printed = quick_cli("solve", "p.json").stdout
     assert "2.50403 J" in printed
     assert "[red]föhn" in printed
 
@@ -44,9 +44,9 @@ def test_a_file_reads_alike_however_it_was_saved(cli, tmp_path, encoding):
     ],
     ids=["empty", "comma", "repeat", "deep", "later"],
 )
-def test_a_bad_file_is_refused_before_anything_is_solved(cli, tmp_path, text, named):
+def test_a_bad_file_is_refused_before_anything_is_solved(quick_cli, tmp_path, text, named):
     (tmp_path / "p.json").write_text(text)
-    result = cli("solve", "p.json", "--json", status=2)
+    result = quick_cli("solve", "p.json", "--json", status=2)
     assert "p.json" in result.stderr
     assert named in result.stderr
     assert not result.stdout
@@ -81,6 +81,6 @@ def test_a_bad_problem_names_its_key(data, named):
         Problem.from_dict(data)
 
 
-def test_an_unknown_scheme_gets_a_suggestion(cli):
-    result = cli("solve", "-", "--scheme", "isotrpic", stdin=json.dumps(PROBLEM), status=2)
+def test_an_unknown_scheme_gets_a_suggestion(quick_cli):
+    result = quick_cli("solve", "-", "--scheme", "isotrpic", stdin=json.dumps(PROBLEM), status=2)
     assert "Did you mean 'isotropic'?" in result.stderr

@@ -103,14 +103,14 @@ def test_a_run_on_a_trace_outlives_the_trace(recorded, tmp_path):
     assert replay(second, {}).same_plans == replay(second, {"control.patience": 6}).blocks == 10
 
 
-def test_check_budgets_at_a_trace_s_level_and_refuses_a_bad_one(recorded, tmp_path, cli):
+def test_check_budgets_at_a_trace_s_level_and_refuses_a_bad_one(recorded, tmp_path, quick_cli):
     shutil.copytree(recorded, tmp_path / "room")
     check = ("check", "sim-demo", "--json", f"--set={FILE}=room")
-    result = cli(*check, "--set=simulation.trace.gain=-40 dB")
+    result = quick_cli(*check, "--set=simulation.trace.gain=-40 dB")
     gains_db = [node["path_gain_db"] for node in json.loads(result.stdout)["budgets"]["nodes"]]
     assert np.mean(10 ** (np.array(gains_db) / 10)) == pytest.approx(1e-4)
     assert "24 steps" in result.stderr
-    assert "and the bench has 2" in cli(*check, "--set=radio.antennas=2", status=2).stderr
+    assert "and the bench has 2" in quick_cli(*check, "--set=radio.antennas=2", status=2).stderr
 
 
 @pytest.mark.skipif(not WIFI.exists(), reason="the measured trace is not here")
