@@ -21,7 +21,8 @@ from wpmec_tools.sweep.files import carried_by, unpacked
 from wpmec_tools.sweep.journal import open_journal
 from wpmec_tools.sweep.plan import make_plan
 from wpmec_tools.sweep.study import run_sweep
-from wpmec_tools.sweep.trial import carry_out
+from wpmec_tools.sweep.trial import FIGURES, carry_out
+from wpmec_tools.sweep.view import show_sweep
 
 VARY = "nodes.*.distance=3 m,5 m"
 COMMAND = ("sweep", "sim-demo", "--vary", VARY, "--schemes", "joint,isotropic")
@@ -67,6 +68,12 @@ def finished(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def no_plots(finished, monkeypatch):
+    """They take as long as the runs, and `finished` has drawn these very ones."""
+    monkeypatch.setattr("wpmec_tools.plots.rendered", lambda *_: b"")
+
+
 def test_a_row_is_the_run_that_it_names(finished):
     rows = read_csv(finished / "sweep.csv")
     by_run = {(row["nodes.*.distance"], row["scheme"], row["seed"]): row for row in rows}
@@ -75,13 +82,13 @@ def test_a_row_is_the_run_that_it_names(finished):
     with wpmec.Experiment(bench, seed=1, virtual_time=True) as experiment:
         for _ in range(6):
             experiment.step()
-    for key in ("ap_energy_j", "tasks_done", "offloaded_bits"):
+    for key in ("ap_energy_j", "calibration_j", "tasks_done", "offloaded_bits"):
         assert float(by_run["5 m", "isotropic", "1"][key]) == experiment.summary()[key]
     assert (finished / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(("ending", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_it_resumes_to_the_same_table(tmp_path, finished, ending, status):
+def test_it_resumes_to_the_same_table(tmp_path, finished, no_plots, ending, status):
     journal = tmp_path / "out" / "journal.jsonl"
     with subprocess.Popen(
         [sys.executable, "-m", "wpmec_tools", *COMMAND, "--jobs", "2"],
@@ -108,7 +115,7 @@ def test_it_resumes_to_the_same_table(tmp_path, finished, ending, status):
     assert (tmp_path / "out" / "sweep.csv").read_bytes() == (finished / "sweep.csv").read_bytes()
 
 
-def test_a_cluster_gives_the_same_table(cli, tmp_path, finished):
+def test_a_cluster_gives_the_same_table(quick_cli, tmp_path, finished, no_plots):
     pytest.importorskip("distributed")
     # In a process of its own, where Dask's warnings are not errors. Its threads share one worker.
     serve = """
@@ -125,7 +132,7 @@ with LocalCluster(
         try:
             address = server.stdout.readline().strip()
             assert address.startswith("tcp://127.0.0.1:")
-            assert "isotropic" in cli(*COMMAND, "--cluster", address).stdout
+            assert "isotropic" in quick_cli(*COMMAND, "--cluster", address).stdout
             trials = [plan(fixed=write_trace(tmp_path / "trace.csv", 1), blocks=2).runs[0].trial]
             (tmp_path / "trace.csv").unlink()
             with cluster.on_cluster(address, trials, "numpy") as outcomes:
@@ -144,13 +151,13 @@ def test_a_cluster_needs_dask_and_an_address(monkeypatch):
         cluster.check_cluster("tcp://127.0.0.1:8786")
 
 
-def test_a_failed_run_is_reported_and_tried_again(cli, tmp_path, monkeypatch):
+def test_a_failed_run_is_reported_and_tried_again(quick_cli, tmp_path, monkeypatch):
     (tmp_path / "fragile.py").write_text(FRAGILE)
     fixed = {"edge.workload": f"{tmp_path}/fragile.py:Fragile", "name": "$x^$"}
     vary = "nodes.*.task=4 to 8 kbit,20 to 24 kbit"
     options = [f"--set={key}={value}" for key, value in fixed.items()]
     options += ["--vary", vary, "--blocks", "3", "--jobs", "1", "--out", "out", "--json"]
-    result = cli("sweep", "sim-demo", *options, status=1)
+    result = quick_cli("sweep", "sim-demo", *options, status=1)
     assert "too big for me" in result.stderr
     assert [row["status"] for row in json.loads(result.stdout)["runs"]] == ["completed", "failed"]
     assert read_csv(tmp_path / "out" / "sweep.csv")[1]["ap_energy_j"] == ""
@@ -285,6 +292,18 @@ def test_bad_options_are_refused_before_any_run(options, message):
 def test_a_real_board_is_refused():
     with pytest.raises(InputError, match="only simulated benches"):
         make_plan(str(template_path("pluto-2x2")), {}, [], None, range(1), 1)
+
+
+def test_schemes_that_a_bench_takes_in_turn_get_runs_of_their_own():
+    made = plan(vary=[], schemes=None, seeds=1, fixed={"control.scheme": "joint, isotropic"})
+    assert [run.trial.bench["control"]["scheme"] for run in made.runs] == ["joint", "isotropic"]
+
+
+def test_schemes_are_compared_without_the_energy_of_calibration(capsys):
+    figures = {"blocks": 2, "ap_energy_j": 7, "calibration_j": 1, "ideal_energy_j": 4}
+    row = dict.fromkeys(FIGURES, 1) | figures | {"status": "completed"}
+    show_sweep(plan(vary=[], schemes="joint", seeds=1), [row])
+    assert "3 J 1.500" in " ".join(capsys.readouterr().out.split())
 
 
 def test_keys_make_a_grid_and_quotes_keep_a_comma():

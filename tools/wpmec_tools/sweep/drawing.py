@@ -67,7 +67,7 @@ def _draw_panel(plan: Plan, points: Sequence[Point], energy: Axes, done: Axes) -
         line = {places[(*each.values, scheme)[0]]: each for each in points if each.scheme == scheme}
         style = scheme_style(scheme)
         for axes, seeds in (
-            (energy, {x: point.per_block("ap_energy_j") for x, point in line.items()}),
+            (energy, {x: point.block_energies_j() for x, point in line.items()}),
             (done, {x: point.percent_done() for x, point in line.items()}),
         ):
             xs = sorted(seeds)

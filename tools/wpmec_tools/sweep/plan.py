@@ -74,7 +74,7 @@ def make_plan(
         for values in itertools.product(*axes.values()):
             loaded = _bench(source, fixed, dict(zip(axes, values, strict=True)))
             bench, files = resolved(loaded), carried_by(loaded, contents)
-            chosen = chosen or [bench["control"]["scheme"]]
+            chosen = chosen or list(dict.fromkeys(loaded.control.schemes))
             digest.update(json.dumps(bench, sort_keys=True).encode())
             for scheme in chosen:
                 # No rule of a bench depends on which scheme it has.

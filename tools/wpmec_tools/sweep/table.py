@@ -19,6 +19,12 @@ class Point(NamedTuple):
     def per_block(self, key: str) -> list[float]:
         return [row[key] / row["blocks"] for row in self.completed]
 
+    def block_energies_j(self) -> list[float]:
+        """The access point's, less calibration, which is no scheme's doing."""
+        return [
+            (row["ap_energy_j"] - row["calibration_j"]) / row["blocks"] for row in self.completed
+        ]
+
     def percent_done(self) -> list[float]:
         return [100 * row["tasks_done"] / row["tasks"] for row in self.completed if row["tasks"]]
 

@@ -23,6 +23,7 @@ FIGURES = (
     "offloaded_bits",
     "ap_energy_j",
     "radiated_j",
+    "calibration_j",
     "server_j",
     "ideal_energy_j",
     "stored_start_j",

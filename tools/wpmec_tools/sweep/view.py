@@ -20,7 +20,7 @@ def show_sweep(plan: Plan, rows: Sequence[Row]) -> None:
     for point in points_of(plan, rows):
         runs = f"{len(point.completed)}/{len(plan.seeds)}"
         made.add_row(*point.values, point.scheme, runs, *_figures(point))
-    out.print(made, "Means over the seeds. Energy and offloaded bits are per block.")
+    out.print(made, "Means over the seeds. Energy, less calibration, and bits are per block.")
 
 
 def tell_troubles(plan: Plan, rows: Sequence[Row]) -> int:
@@ -39,11 +39,11 @@ def _figures(point: Point) -> list[str]:
     if not point.completed:
         return ["failed"]
     percents, ideals_j = point.percent_done(), [row["ideal_energy_j"] for row in point.completed]
-    spent_j = sum(row["ap_energy_j"] for row in point.completed)
+    spent_j = fmean(point.block_energies_j())
     return [
         # Rounded down, so that 100% means all.
         f"{math.floor(10 * fmean(percents)) / 10:g}%" if percents else "-",
-        show(fmean(point.per_block("ap_energy_j")), "J"),
-        f"{spent_j / sum(ideals_j):.3f}" if all(ideals_j) else "-",
+        show(spent_j, "J"),
+        f"{spent_j / fmean(point.per_block('ideal_energy_j')):.3f}" if all(ideals_j) else "-",
         show(fmean(point.per_block("offloaded_bits")), "bit"),
     ]
