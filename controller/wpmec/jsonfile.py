@@ -32,7 +32,7 @@ def is_number(value: object) -> bool:
 
 def json_values(text: str, name: str) -> Iterator[tuple[int, Any]]:
     """Each of the values that follow one another, as in JSON Lines, and its first line."""
-    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    decoder = json.JSONDecoder(object_pairs_hook=without_repeats)
     line, counted, end = 1, 0, 0
     while (space := _SPACE.match(text, end)) and (start := space.end()) < len(text):
         line, counted = line + text.count("\n", counted, start), start
@@ -60,7 +60,8 @@ def _too_deep(name: str, line: int) -> InputError:
     )
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook`. Left to itself, `json` keeps the last of two equal keys."""
     entries: dict[str, Any] = {}
     for key, value in pairs:
         if key in entries:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from wpmec import load_bench
 from wpmec.calibration.cpu import CpuTable, check_cpu, check_units, fit_cpu
 from wpmec.calibration.file import load_calibration
 from wpmec.calibration.harvester import HarvesterCurve, check_harvester, fit_harvester
@@ -139,12 +140,25 @@ def test_columns_that_disagree_are_refused_until_one_is_ignored(tmp_path):
         (lambda text: text.replace("[0.01, 0.0013]", "[0.01, 0.0001]"), "must rise"),
         (lambda text: text.replace("[0.01, 0.0013]", "[0.01, NaN]"), "result.curve.9.1"),
         (lambda text: text.replace('"date"', '"day"'), "damaged at"),
+        (lambda text: text.replace('"knee_w"', '"knee_w": 1, "knee_w"'), "'knee_w' is given twice"),
     ],
 )
 def test_the_loader_refuses_what_it_cannot_trust(tmp_path, damage, reason):
     (path := tmp_path / "cal.json").write_text(damage(SAMPLE.read_text()))
     with pytest.raises(InputError, match=reason):
         load_calibration(path, HarvesterCurve)
+
+
+def test_a_note_in_a_legacy_code_page_does_not_spoil_the_file(tmp_path):
+    noted = load_calibration(SAMPLE, HarvesterCurve).with_note("µ " + os.fsdecode(b"caf\xe9"))
+    (path := tmp_path / "cal.json").write_text(noted.to_text())
+    assert load_calibration(path, HarvesterCurve).settings["note"] == "µ caf?"
+
+
+def test_a_frequency_in_words_is_not_taken_to_hold_for_every_carrier(tmp_path):
+    (path := tmp_path / "cal.json").write_text(SAMPLE.read_text().replace("912500000.0", '"2 GHz"'))
+    with pytest.raises(InputError, match="its frequency_hz is '2 GHz'"):
+        load_bench("sim-real-parts", {"nodes.near.harvester": path})
 
 
 def test_one_kind_is_not_loaded_as_another():

@@ -23,7 +23,7 @@ from wpmec.errors import InputError, RunError
 from wpmec.textfile import suggest
 
 # Clarabel factors a dense matrix with a row for each entry of Q, so more would seem to hang.
-_REFERENCE_ANTENNAS = 32
+REFERENCE_ANTENNAS = 32
 _TAKEOVER = "The fast method did not converge, so cvxpy took over."
 _CUT_SHORT = "The search for the users that should live on their stores was cut short."
 
@@ -63,9 +63,9 @@ class Solver:
             importlib.import_module("wpmec.allocation.parts.conic")
 
     def __call__(self, problem: Problem) -> Answer:
-        if self._method != "fast" and problem.antennas > _REFERENCE_ANTENNAS:
+        if self._method != "fast" and problem.antennas > REFERENCE_ANTENNAS:
             raise InputError(
-                f"The {self._method} method takes at most {_REFERENCE_ANTENNAS} antennas, and this "
+                f"The {self._method} method takes at most {REFERENCE_ANTENNAS} antennas, and this "
                 f"problem has {problem.antennas}. Use the fast method."
             )
         if self._method == "ellipsoid":
@@ -169,7 +169,7 @@ def _by_cvxpy(model: Model, parts: Parts | None = None) -> Verdict | None:
     from wpmec.allocation.parts import conic as parts_conic
 
     # The search for the least power adds an antenna.
-    if model.cost.size > _REFERENCE_ANTENNAS + 1:
+    if model.cost.size > REFERENCE_ANTENNAS + 1:
         return None
     return parts_conic.solve(model, parts) if parts else conic.solve(model)
 

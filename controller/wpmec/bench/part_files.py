@@ -37,11 +37,9 @@ def inline_parts(data: dict[str, Any], folder: Path) -> Iterator[Fault]:
 def _harvester(path: Path, carrier_hz: float | None) -> list[list[object]]:
     calibration = load_calibration(path, HarvesterCurve)
     taken_hz = calibration.settings.get("frequency_hz")
-    if (
-        carrier_hz
-        and isinstance(taken_hz, float)
-        and not math.isclose(taken_hz, carrier_hz, rel_tol=_SAME_FREQUENCY)
-    ):
+    if isinstance(taken_hz, str):
+        raise InputError(f"{path}: its frequency_hz is '{taken_hz}'. Write a number, as in 915e6.")
+    if carrier_hz and taken_hz and not math.isclose(taken_hz, carrier_hz, rel_tol=_SAME_FREQUENCY):
         raise InputError(
             f"{path}: was taken at {show(taken_hz, 'Hz', 5)}, and carriers.energy is "
             f"{show(carrier_hz, 'Hz', 5)}. Calibrate the harvester within 1% of that."

@@ -11,6 +11,7 @@ from pydantic import AwareDatetime, SerializerFunctionWrapHandler, ValidationErr
 
 from wpmec.calibration.checks import Check, Fit, Record
 from wpmec.errors import InputError
+from wpmec.jsonfile import without_repeats
 from wpmec.textfile import read_text
 
 FORMAT = "wpmec-calibration"
@@ -90,7 +91,9 @@ class Calibration(Record, Generic[Result]):
 
     def to_text(self) -> str:
         """JSON with each point, check and reading on a line of its own."""
-        return _lines(self.model_dump(mode="json"), "") + "\n"
+        # A note or a file's name may hold bytes that are no letters, which would not load again.
+        text = json.dumps(self.model_dump(mode="json"), ensure_ascii=False)
+        return _lines(json.loads(text.encode(errors="replace")), "") + "\n"
 
 
 def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
@@ -98,7 +101,9 @@ def load_calibration(path: Path, result: type[Result]) -> Calibration[Result]:
     mend = "Restore it from a copy, or calibrate again."
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     try:
-        data = json.loads(text)
+        data = json.loads(text, object_pairs_hook=without_repeats)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is damaged, or is not JSON ({error}). {mend}") from None
     if not isinstance(data, dict) or data.get("format") != FORMAT:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from wpmec.calibration.chains import Chains
 from wpmec.calibration.rx import RxLevels
 from wpmec.calibration.settings import load_for
 from wpmec.calibration.tx_power import TxPower
-from wpmec.errors import InputError
-
-_Chains = TypeVar("_Chains", TxPower, RxLevels)
 
 
 @dataclass(frozen=True)
@@ -50,21 +46,8 @@ class Levels:
 
 def load_levels(bench: Bench, serial: str | None) -> Levels:
     """Refuses a file that failed, or was taken on another radio or at other settings."""
-    files = bench.calibration
+    tx, rx = bench.calibration.tx_power, bench.calibration.rx
     return Levels(
-        _load(files.tx_power, TxPower, bench, serial), _load(files.rx, RxLevels, bench, serial)
+        None if tx is None else load_for(Path(tx), TxPower, bench, serial).result,
+        None if rx is None else load_for(Path(rx), RxLevels, bench, serial).result,
     )
-
-
-def _load(
-    name: str | None, kind: type[_Chains], bench: Bench, serial: str | None
-) -> _Chains | None:
-    if name is None:
-        return None
-    result = load_for(Path(name), kind, bench, serial).result
-    if len(result.antennas) != bench.radio.antennas:
-        raise InputError(
-            f"{name}: is damaged, as it has {len(result.antennas)} antennas of "
-            f"{bench.radio.antennas}. Restore it from a copy, or calibrate again."
-        )
-    return result

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -14,7 +14,6 @@ from wpmec.calibration.checks import Check, Fit, Record
 from wpmec.calibration.file import Calibration, LeftOut, Reading
 from wpmec.calibration.settings import load_for, settings_of
 from wpmec.channel.reciprocity import ProbedBlock, RatioFit
-from wpmec.errors import InputError
 
 # An uncertainty is this many standard deviations.
 _COVERAGE = 3
@@ -53,7 +52,7 @@ class ChainRatio(Record):
 class Reciprocity(Fit):
     """A gain of 0 dB is `nominal_w`, the ratio that the bench's own figures gave."""
 
-    KIND: ClassVar[str] = "reciprocity"
+    KIND = "reciprocity"
 
     nominal_w: float = Field(ge=1e-30, le=1e30)
     antennas: list[ChainRatio]
@@ -82,13 +81,7 @@ def load_reciprocity(bench: Bench, serial: str | None) -> Calibration[Reciprocit
     """The bench's file, if it names one. One for another radio or other settings is refused."""
     if (name := bench.calibration.reciprocity) is None:
         return None
-    calibration = load_for(Path(name), Reciprocity, bench, serial)
-    if (count := len(calibration.result.antennas)) != bench.radio.antennas:
-        raise InputError(
-            f"{name}: is damaged, as it has {count} antennas of {bench.radio.antennas}. "
-            "Restore it from a copy, or calibrate again."
-        )
-    return calibration
+    return load_for(Path(name), Reciprocity, bench, serial)
 
 
 def reciprocity_of(

@@ -68,6 +68,11 @@ def load_for(
             f"{path}: was taken {found}. Change that back, or calibrate again with: "
             f"wpmec calibrate {result.KIND}"
         )
+    if (count := len(dict(calibration.result)["antennas"])) != bench.radio.antennas:
+        raise InputError(
+            f"{path}: is damaged, as it has {count} antennas of {bench.radio.antennas}. "
+            "Restore it from a copy, or calibrate again."
+        )
     return calibration
 
 

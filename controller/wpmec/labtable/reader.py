@@ -57,13 +57,17 @@ class Table:
 
 def read_table(path: Path, roles: Sequence[Role], hints: Hints) -> Table:
     """Raises `InputError`, with the option that settles it, wherever a guess would be needed."""
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: is a workbook. Save its sheet as CSV.")
+    refuse_workbook(path)
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     try:
         return parse_table(text, roles, hints)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def refuse_workbook(path: Path) -> None:
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: is a workbook. Save its sheet as CSV.")
 
 
 def parse_table(text: str, roles: Sequence[Role], hints: Hints) -> Table:

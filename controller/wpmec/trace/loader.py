@@ -8,6 +8,7 @@ from pathlib import Path
 from wpmec.bench.document import KeyPath
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.errors import InputError
+from wpmec.labtable.reader import refuse_workbook
 from wpmec.record.events import FILE_NAME
 from wpmec.textfile import decode, read_bytes
 from wpmec.trace import run, table
@@ -56,8 +57,7 @@ def trace_faults(bench: Bench) -> Iterator[tuple[KeyPath, str]]:
 
 
 def _load(path: Path, bench: Bench) -> Trace:
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: is a workbook. Save its sheet as CSV.")
+    refuse_workbook(path)
     if path.is_dir():
         if not (path / FILE_NAME).exists():
             raise InputError(f"{path}: has no {FILE_NAME}. Give a table, or a run's folder.")

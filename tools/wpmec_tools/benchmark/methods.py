@@ -7,7 +7,7 @@ import numpy as np
 from wpmec.allocation import ellipsoid
 from wpmec.allocation.problem import Problem
 from wpmec.allocation.schemes import Posed, pose
-from wpmec.allocation.solver import Solver
+from wpmec.allocation.solver import REFERENCE_ANTENNAS, Solver
 from wpmec.errors import RunError
 from wpmec_tools.benchmark.timing import Size, engines, paper_problems, race, timer_of
 
@@ -19,7 +19,6 @@ TARGETS = {
     ((100, 16), "compiled", "clarabel"): 50,
     ((100, 16), "numpy", "clarabel"): 25,
 }
-_REFERENCE_ANTENNAS = 32
 
 
 def compare_methods(size: Size, count: int | None, rounds: int, seed: int) -> dict[str, Any]:
@@ -28,7 +27,7 @@ def compare_methods(size: Size, count: int | None, rounds: int, seed: int) -> di
     # Clarabel takes a second or more over a large problem.
     problems = paper_problems(size, count or (20 if users * antennas <= 200 else 5), seed)
     timers = {name: timer_of(Solver("joint", "fast", engine)) for name, engine in engines().items()}
-    if antennas <= _REFERENCE_ANTENNAS:
+    if antennas <= REFERENCE_ANTENNAS:
         timers |= {"clarabel": _time_clarabel, "cvxpy": timer_of(Solver("joint", "cvxpy"))}
         if users <= ellipsoid.MAX_USERS:
             timers["ellipsoid"] = timer_of(Solver("joint", "ellipsoid"))

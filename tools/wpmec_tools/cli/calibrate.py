@@ -103,7 +103,7 @@ def harvester(
     from wpmec_tools.measure.views import show_harvester
 
     check_destination(to, table.source)
-    if table.source and through == NodeOptions():
+    if table.source and (through, radio) == (NodeOptions(), RadioOptions()):
         made = calibrate_harvester(table.source, frequency, table.hints)
     else:
         from wpmec_tools.measure.node_harvester import measure_harvester
@@ -139,7 +139,7 @@ def cpu(
     from wpmec_tools.measure.views import show_cpu
 
     check_destination(to, table.source)
-    if table.source and through == NodeOptions():
+    if table.source and (through, radio) == (NodeOptions(), RadioOptions()):
         made = calibrate_cpu(table.source, voltage, sleep, table.hints)
     else:
         from wpmec_tools.measure.node_cpu import measure_cpu

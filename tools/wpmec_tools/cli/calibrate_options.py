@@ -92,7 +92,8 @@ class NodeOptions:
         """The bench and the node, if both are given and no option for a table is."""
         if self.bench is None or self.node is None or any(table_only):
             raise InputError(
-                "Give either a table with --from and its options, or both --bench and --node."
+                "Give either a table with --from and its options, or both --bench and --node. "
+                "--set, --uri, --transmit and --seed are for a node."
             )
         return self.bench, self.node
 

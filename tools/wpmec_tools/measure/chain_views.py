@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpmec.arrays import Reals
 from wpmec.calibration.file import Calibration
 from wpmec.calibration.rx import RxLevels
 from wpmec.calibration.tx_power import TxPower
-from wpmec_tools.measure import charts
-from wpmec_tools.measure.charts import column, panels
+from wpmec_tools.measure.charts import READINGS, column, levels_dbm, panels, residuals
 from wpmec_tools.measure.views import in_dbm, show_calibration
 from wpmec_tools.plots import COLOURS, rendered
 from wpmec_tools.views.tables import table
@@ -21,7 +19,7 @@ _MARKERS = "os^Dv<>p"
 
 def show_tx_power(calibration: Calibration[TxPower]) -> None:
     rows = table("Antenna", "Full scale", "Swept to", "1 dB compression", "Largest residual")
-    power_w, residuals_db = column(calibration, "antenna_w"), _residuals(calibration)
+    power_w, residuals_db = column(calibration, "antenna_w"), residuals(calibration)
     for number, chain in enumerate(calibration.result.antennas, 1):
         own = column(calibration, "antenna") == number
         rows.add_row(
@@ -36,7 +34,7 @@ def show_tx_power(calibration: Calibration[TxPower]) -> None:
 
 def show_rx(calibration: Calibration[RxLevels]) -> None:
     rows = table("Antenna", "Full scale", "Noise", "Largest residual")
-    fed, residuals_db = column(calibration, "input_w") > 0, _residuals(calibration)
+    fed, residuals_db = column(calibration, "input_w") > 0, residuals(calibration)
     for number, chain in enumerate(calibration.result.antennas, 1):
         own = column(calibration, "antenna") == number
         rows.add_row(
@@ -49,13 +47,11 @@ def show_rx(calibration: Calibration[RxLevels]) -> None:
 
 
 def tx_power_chart(calibration: Calibration[TxPower]) -> bytes:
-    gain_db, power_dbm = (
-        column(calibration, "gain_db"),
-        charts.in_dbm(column(calibration, "antenna_w")),
-    )
+    gain_db = column(calibration, "gain_db")
+    power_dbm = levels_dbm(column(calibration, "antenna_w"))
     figure, output, compression = panels(calibration, gain_db, "Gain (dB)", "dB")
     for chain, (own, style) in zip(calibration.result.antennas, _each(calibration), strict=True):
-        linear_dbm = gain_db[own] + charts.in_dbm(np.array(chain.full_scale_w))
+        linear_dbm = gain_db[own] + levels_dbm(chain.full_scale_w)
         output.plot(gain_db[own], linear_dbm, color=style["color"], linewidth=0.7)
         output.plot(gain_db[own], power_dbm[own], **style)
         compression.plot(gain_db[own], linear_dbm - power_dbm[own], **style)
@@ -71,10 +67,10 @@ def rx_chart(calibration: Calibration[RxLevels]) -> bytes:
     chains, antenna = calibration.result.antennas, column(calibration, "antenna").astype(int) - 1
     input_w, adc = column(calibration, "input_w"), column(calibration, "adc")
     fed, noise_w = input_w > 0, np.array([chain.noise_w for chain in chains])[antenna]
-    input_dbm, adc_dbfs = charts.in_dbm(np.where(fed, input_w, noise_w)), 10 * np.log10(adc)
+    input_dbm, adc_dbfs = levels_dbm(np.where(fed, input_w, noise_w)), 10 * np.log10(adc)
     figure, level, full_scale = panels(calibration, input_dbm, "At the antenna (dBm)", "dB")
     for chain, (own, style) in zip(chains, _each(calibration), strict=True):
-        full_dbm = charts.in_dbm(np.array(chain.full_scale_w))
+        full_dbm = levels_dbm(chain.full_scale_w)
         level.plot(input_dbm[own], input_dbm[own] - full_dbm, color=style["color"], linewidth=0.7)
         level.plot(input_dbm[own & fed], adc_dbfs[own & fed], **style)
         noise: dict[str, Any] = style | {"marker": "x", "label": ""}
@@ -99,8 +95,4 @@ def _each(calibration: Calibration[Any]) -> Iterator[tuple[NDArray[np.bool], dic
     antenna = column(calibration, "antenna")
     for index in range(len(calibration.result.antennas)):
         look = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
-        yield antenna == index + 1, charts.READINGS | look | {"label": f"antenna {index + 1}"}
-
-
-def _residuals(calibration: Calibration[Any]) -> Reals:
-    return np.array([reading.residual for reading in calibration.readings])
+        yield antenna == index + 1, READINGS | look | {"label": f"antenna {index + 1}"}

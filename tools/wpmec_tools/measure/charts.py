@@ -23,17 +23,17 @@ READINGS: dict[str, Any] = {
 def harvester_chart(calibration: Calibration[HarvesterCurve]) -> bytes:
     curve = calibration.result
     rf_w, dc_w = column(calibration, "rf_w"), column(calibration, "dc_w")
-    figure, output, efficiency = panels(calibration, in_dbm(rf_w), "RF input (dBm)", "points")
+    figure, output, efficiency = panels(calibration, levels_dbm(rf_w), "RF input (dBm)", "points")
     line_w = np.union1d(np.geomspace(rf_w.min(), rf_w.max(), 400)[1:-1], rf_w)
     # A logarithmic axis has no place for zeros, which the efficiency's panel shows.
     if dc_w.any():
         lit_w = line_w[curve.dc_w(line_w) >= dc_w[dc_w > 0].min() / 2]
-        output.plot(in_dbm(lit_w), 1e6 * curve.dc_w(lit_w), label="curve")
-        output.plot(in_dbm(rf_w[dc_w > 0]), 1e6 * dc_w[dc_w > 0], label="readings", **READINGS)
+        output.plot(levels_dbm(lit_w), 1e6 * curve.dc_w(lit_w), label="curve")
+        output.plot(levels_dbm(rf_w[dc_w > 0]), 1e6 * dc_w[dc_w > 0], label="readings", **READINGS)
         log_y(output)
     output.set_ylabel("DC output (µW)")
-    efficiency.plot(in_dbm(line_w), 100 * curve.dc_w(line_w) / line_w)
-    efficiency.plot(in_dbm(rf_w), 100 * dc_w / rf_w, **READINGS)
+    efficiency.plot(levels_dbm(line_w), 100 * curve.dc_w(line_w) / line_w)
+    efficiency.plot(levels_dbm(rf_w), 100 * dc_w / rf_w, **READINGS)
     efficiency.set(ylabel="Efficiency (%)", ylim=(0, 1.1 * efficiency.get_ylim()[1]))
     for name, at_w, dashes in (
         ("knee", curve.knee_w, "--"),
@@ -41,9 +41,7 @@ def harvester_chart(calibration: Calibration[HarvesterCurve]) -> bytes:
     ):
         if at_w is not None:
             for axes in (output, efficiency):
-                axes.axvline(
-                    in_dbm(np.array([at_w]))[0], color="grey", linestyle=dashes, label=name
-                )
+                axes.axvline(float(levels_dbm(at_w)), color="grey", linestyle=dashes, label=name)
     if dc_w.any():
         figure.legend(*output.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return rendered(figure, "png")
@@ -72,23 +70,30 @@ def panels(
     """Two empty panels, above one of residuals against the check named "Largest residual"."""
     figure = new_figure(5.5, 6.2)
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
-    verdict = "passed" if calibration.passed else "FAILED"
-    top.set_title(
-        f"{calibration.kind}: {verdict}, {len(calibration.readings):,} readings, "
-        f"{len(calibration.left_out):,} left out"
-    )
+    top.set_title(title(calibration))
     check = next(check for check in calibration.checks if check.name == "Largest residual")
     scale = 100 if check.unit == "fraction" else 1
-    bottom.plot(x, [scale * reading.residual for reading in calibration.readings], "k.")
+    bottom.plot(x, scale * residuals(calibration), "k.")
     bottom.axhspan(-scale * check.limit, scale * check.limit, color=COLOURS[2], alpha=0.12, lw=0)
     bottom.set(xlabel=x_label, ylabel=f"Residual ({residual_unit})")
     return figure, top, middle
+
+
+def title(calibration: Calibration[Any]) -> str:
+    return (
+        f"{calibration.kind}: {'passed' if calibration.passed else 'FAILED'}, "
+        f"{len(calibration.readings):,} readings, {len(calibration.left_out):,} left out"
+    )
+
+
+def residuals(calibration: Calibration[Any]) -> Reals:
+    return np.array([reading.residual for reading in calibration.readings])
 
 
 def column(calibration: Calibration[Any], name: str) -> Reals:
     return np.array([reading.values[name] for reading in calibration.readings])
 
 
-def in_dbm(power_w: Reals) -> Reals:
-    levels_dbm: Reals = 10 * np.log10(power_w) + 30
-    return levels_dbm
+def levels_dbm(power_w: Reals | float) -> Reals:
+    levels: Reals = 10 * np.log10(np.asarray(power_w)) + 30
+    return levels

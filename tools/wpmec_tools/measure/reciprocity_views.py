@@ -5,7 +5,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wpmec.calibration.file import Calibration
 from wpmec.calibration.reciprocity import Reciprocity
-from wpmec_tools.measure.charts import READINGS, column, in_dbm
+from wpmec_tools.measure.charts import READINGS, column, levels_dbm, residuals, title
 from wpmec_tools.measure.views import show_calibration
 from wpmec_tools.plots import COLOURS, new_figure, rendered
 from wpmec_tools.views.tables import table
@@ -19,7 +19,7 @@ def show_reciprocity(calibration: Calibration[Reciprocity]) -> None:
             f"{each.gain_db:+z.2f} ± {each.gain_uncertainty_db:.2f}",
             f"{each.phase_deg:z.1f} ± {each.phase_uncertainty_deg:.1f}",
         )
-    residuals_db = [reading.residual for reading in calibration.readings]
+    residuals_db = residuals(calibration)
     found = [
         ("Readings", f"{len(residuals_db):,}, and {len(calibration.left_out):,} left out"),
         ("Residuals", f"from {min(residuals_db):+.2f} to {max(residuals_db):+.2f} dB"),
@@ -33,12 +33,7 @@ def reciprocity_chart(calibration: Calibration[Reciprocity]) -> bytes:
     """The ratios, above the residuals by power, which show the detector, and by block, drift."""
     figure, antennas = new_figure(6.5, 5), calibration.result.antennas
     (phase, gain), (by_power, by_block) = figure.subplots(2, 2)
-    verdict = "passed" if calibration.passed else "FAILED"
-    figure.suptitle(
-        f"{calibration.kind}: {verdict}, {len(calibration.readings):,} readings, "
-        f"{len(calibration.left_out):,} left out",
-        size="medium",
-    )
+    figure.suptitle(title(calibration), size="medium")
     numbers = np.arange(1, len(antennas) + 1)
     for axes, label, points in (
         (phase, "Phase (deg)", [(a.phase_deg, a.phase_uncertainty_deg) for a in antennas]),
@@ -48,9 +43,9 @@ def reciprocity_chart(calibration: Calibration[Reciprocity]) -> bytes:
         axes.set(xlabel="Antenna", ylabel=label, xlim=(0.5, len(antennas) + 0.5))
     phase.set(ylim=(-195, 195), yticks=range(-180, 181, 90))
     power_w, blocks = column(calibration, "power_w"), column(calibration, "block")
-    residuals_db, lit = np.array([each.residual for each in calibration.readings]), power_w > 0
+    residuals_db, lit = residuals(calibration), power_w > 0
     dots = READINGS | {"markersize": 2.5, "alpha": 0.5}
-    by_power.plot(in_dbm(power_w[lit]), residuals_db[lit], **dots)
+    by_power.plot(levels_dbm(power_w[lit]), residuals_db[lit], **dots)
     by_power.set(xlabel="Reading (dBm)", ylabel="Residual (dB)")
     by_block.plot(blocks, residuals_db, **dots)
     each_block = np.unique(blocks)
