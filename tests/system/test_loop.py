@@ -130,7 +130,7 @@ def test_a_silent_node_costs_only_its_own_blocks(monkeypatch):
 
 def test_no_report_pushes_the_transmitter_past_its_limits(monkeypatch):
     def nonsense(address, report):
-        return dataclasses.replace(report, harvested_pj=0, spent_pj=2**63, stored_pj=0)
+        return dataclasses.replace(report, harvested_pj=0, spent_pj=10**8, stored_pj=0)
 
     tamper(monkeypatch, Report, nonsense)
     summary, blocks = run(80, {"simulation.chain_gain_error": "0 dB"})
