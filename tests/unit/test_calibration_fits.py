@@ -53,6 +53,7 @@ def test_a_sweep_that_reaches_neither_knee_nor_saturation_says_so():
     [
         (RF_W[:3], 0.3 * RF_W[:3], "Input levels"),
         (RF_W, 0 * RF_W, "Peak efficiency"),
+        (RF_W[-4:], ramp_w(RF_W[-4:]), "Points of the curve"),
         (RF_W, ramp_w(RF_W) * (np.arange(31) != 20), "Largest residual"),
         (np.tile(RF_W, 2), np.r_[0.3 * RF_W, 0.4 * RF_W], "RMS residual"),
     ],

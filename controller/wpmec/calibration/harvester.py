@@ -70,6 +70,9 @@ def check_harvester(curve: HarvesterCurve, rf_w: Reals, residuals: Reals) -> lis
     return [
         Check.at_least(4, "Input levels", len(np.unique(rf_w)), "", "Sweep more levels."),
         Check.at_least(
+            2, "Points of the curve", len(curve.curve), "", "Sweep levels where the output rises."
+        ),
+        Check.at_least(
             0.001,
             "Peak efficiency",
             curve.peak_efficiency,
