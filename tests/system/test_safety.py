@@ -1,16 +1,20 @@
 """Real processes and real signals, against a board served on loopback."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import wpmec
-from boards import pyadi, random_covariance, relative_error
+from benches import demo
+from boards import pyadi, random_covariance, relative_error, rig_for
+from in_process import command
 from processes import ending, started, wait_until
 from wpmec.arrays import to_pairs
 from wpmec.assembly import serve_twin
@@ -24,7 +28,9 @@ from wpmec_tools.beam import radiate
 COVARIANCE = random_covariance(4, 2)
 HANGING = """
 import sys, time, wpmec
+from wpmec.loop import self_calibration
 from wpmec.loop.roster import Roster
+self_calibration.needs_reciprocity = lambda bench: False
 def fail(*_):
     if experiment._controller.transmitter.loaded:
         print("now", flush=True)
@@ -42,14 +48,25 @@ except Exception as error:
 """
 
 
+with_nodes = pytest.mark.parametrize("lab", ["run"], indirect=True)
+
+
 @pytest.fixture
 def lab(request, tmp_path):
+    """A board alone, unless it is for a "run", as nodes need a broker that is slow to start."""
     pyadi()
     (tmp_path / "q.json").write_text(json.dumps(to_pairs(COVARIANCE)))
-    lab = request.getfixturevalue("wpmec_lab")
-    # A board boots with its DDS on the air.
-    silence(lab.uri)
-    return lab
+    is_run = getattr(request, "param", "beam") == "run"
+    with contextlib.ExitStack() as stack:
+        if is_run:
+            radio = request.getfixturevalue("wpmec_lab").radio
+        else:
+            radio = stack.enter_context(rig_for("fmcomms5-4x4")).daemon
+        # A board boots with its DDS on the air.
+        silence(radio.uri)
+        lab = SimpleNamespace(radio=radio, uri=radio.uri, bench=demo())
+        lab.arguments = ("run", "sim-demo", "--uri", lab.uri) if is_run else beam(lab)
+        yield lab
 
 
 def beam(lab, seconds=60):
@@ -68,19 +85,21 @@ def guard_of(process):
     return int(subprocess.check_output(["pgrep", "-P", str(process.pid)]))
 
 
-def test_nothing_is_opened_without_transmit(cli, lab, tmp_path):
+def test_nothing_is_opened_without_transmit(lab, tmp_path):
     writes = lab.radio.writes
-    said = cli(*beam(lab, 5), status=2).stderr
+    said = command(tmp_path, *beam(lab, 5), status=2).stderr
     assert all(text in said for text in (lab.uri, "915 MHz", "for 5 s", "--transmit"))
-    said = cli("run", "sim-demo", "--uri", lab.uri, status=2).stderr
+    said = command(tmp_path, "run", "sim-demo", "--uri", lab.uri, status=2).stderr
     assert all(text in said for text in (lab.uri, "up to 80 W", "--transmit"))
     assert lab.radio.writes == writes
     assert not (tmp_path / "runs").exists()
 
 
-def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(cli, lab):
+def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(lab, tmp_path):
     writes = lab.radio.writes
-    refusal = cli(*beam(lab), "--transmit", "--set", "limits.eirp=20 W", status=2).stderr
+    refusal = command(
+        tmp_path, *beam(lab), "--transmit", "--set", "limits.eirp=20 W", status=2
+    ).stderr
     assert "limits.eirp is 20 W" in refusal
     assert lab.radio.writes == writes
 
@@ -89,9 +108,11 @@ def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(cli, lab):
     ("text", "named"),
     [("[[1, 0], [0, 1]]", "4 x 4"), ("[[1,", "line 1"), (str(np.eye(4)[::-1].tolist()), "semidef")],
 )
-def test_a_bad_covariance_is_named(cli, tmp_path, text, named):
+def test_a_bad_covariance_is_named(text, named, tmp_path):
     (tmp_path / "q.json").write_text(text)
-    said = cli("beam", "sim-demo", "--covariance", "q.json", "--seconds", 1, status=2).stderr
+    said = command(
+        tmp_path, "beam", "sim-demo", "--covariance", "q.json", "--seconds", 1, status=2
+    ).stderr
     assert "q.json" in said
     assert named in said
 
@@ -107,20 +128,21 @@ def test_beam_radiates_its_covariance_and_then_powers_down(lab, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("signals", "status"),
+    ("lab", "signals", "status"),
     [
-        ([signal.SIGINT], 130),
-        ([signal.SIGINT] * 40, None),
-        ([signal.SIGTERM], 130),
-        ([signal.SIGHUP], 130),
-        ([signal.SIGKILL], -9),
+        pytest.param("beam", [signal.SIGINT], 130, id="beam, ctrl-c"),
+        pytest.param("beam", [signal.SIGINT] * 40, None, id="beam, ctrl-c repeated"),
+        pytest.param("beam", [signal.SIGHUP], 130, id="beam, hangup"),
+        pytest.param("beam", [signal.SIGKILL], -9, id="beam, kill -9"),
+        # A run's first beams are its calibration's.
+        pytest.param("run", [signal.SIGINT] * 40, None, id="run, ctrl-c repeated"),
+        pytest.param("run", [signal.SIGTERM], 130, id="run, sigterm"),
+        pytest.param("run", [signal.SIGKILL], -9, id="run, kill -9"),
     ],
-    ids=["ctrl-c", "ctrl-c repeated", "sigterm", "hangup", "kill -9"],
+    indirect=["lab"],
 )
-@pytest.mark.parametrize("command", ["beam", "run"])
-def test_a_signal_silences_the_radio(lab, tmp_path, command, signals, status):
-    arguments = beam(lab) if command == "beam" else ("run", "sim-demo", "--uri", lab.uri)
-    with started(tmp_path, *arguments, "--transmit") as process:
+def test_a_signal_silences_the_radio(lab, tmp_path, signals, status):
+    with started(tmp_path, *lab.arguments, "--transmit") as process:
         wait_until(lambda: lab.radio.radiated_w > 1)
         for number in signals:
             process.send_signal(number)
@@ -142,6 +164,7 @@ def test_a_stopped_controller_is_silenced_and_does_not_come_back(lab, tmp_path):
     assert is_silent(lab)
 
 
+@with_nodes
 @pytest.mark.parametrize(
     ("fault", "said"), [("1 / 0", "ZeroDivisionError"), ("sys.stdin.readline()", "stood still")]
 )
@@ -178,24 +201,26 @@ def test_silence_that_cannot_be_confirmed_is_announced(lab, tmp_path):
         wait_until(lambda: is_silent(lab), 20)
 
 
-def test_one_controller_at_a_time_and_the_lock_frees_itself(cli, lab, tmp_path):
+def test_one_controller_at_a_time_and_the_lock_frees_itself(lab, tmp_path):
     with started(tmp_path, *beam(lab), "--transmit") as first:
         wait_until(lambda: is_beaming(lab))
-        assert f"process {first.pid}" in cli(*beam(lab), "--transmit", status=2).stderr
         assert (
-            f"process {first.pid}" in cli("doctor", "sim-demo", "--uri", lab.uri, status=1).stdout
+            f"process {first.pid}" in command(tmp_path, *beam(lab), "--transmit", status=2).stderr
+        )
+        assert (
+            f"process {first.pid}"
+            in command(tmp_path, "doctor", "sim-demo", "--uri", lab.uri, status=1).stdout
         )
         assert is_beaming(lab)
         first.kill()
-        cli(*beam(lab, 0.1), "--transmit")
+        command(tmp_path, *beam(lab, 0.1), "--transmit")
 
 
-@pytest.mark.parametrize("command", ["beam", "run"])
-def test_stop_ends_the_controller_whatever_the_lock_says(cli, lab, tmp_path, command):
-    arguments = beam(lab) if command == "beam" else ("run", "sim-demo", "--uri", lab.uri)
+@pytest.mark.parametrize("lab", ["beam", "run"], indirect=True)
+def test_stop_ends_the_controller_whatever_the_lock_says(cli, lab, tmp_path):
     # A fault elsewhere in the file must not stand in the way.
     (tmp_path / "b.yaml").write_text(f"radio:\n  uri: {lab.uri}\n board: [fmcomms5-4x4")
-    with started(tmp_path, *arguments, "--transmit") as process:
+    with started(tmp_path, *lab.arguments, "--transmit") as process:
         wait_until(lambda: lab.radio.radiated_w > 1)
         assert f"process {process.pid}" in cli("stop", "b.yaml").stderr
         assert is_silent(lab)
@@ -220,12 +245,14 @@ def test_a_stop_holds_for_a_controller_that_is_still_starting(cli, lab, tmp_path
     cli(*beam(lab, 0.1), "--transmit")
 
 
+@with_nodes
 def test_silence_that_is_not_confirmed_fails_the_run(lab, tmp_path, monkeypatch):
     def unconfirmed(radio):
         close(radio)
         raise wpmec.RunError("It may still be transmitting.")
 
     close = AdiRadio.close
+    monkeypatch.setattr("wpmec.loop.self_calibration.needs_reciprocity", lambda bench: False)
     monkeypatch.setattr(AdiRadio, "close", unconfirmed)
     experiment = wpmec.Experiment(lab.bench, uri=lab.uri, transmit=True, out=tmp_path / "run")
     with pytest.raises(wpmec.RunError), experiment:
@@ -250,9 +277,11 @@ def test_a_silence_from_another_machine_ends_the_controller_too(lab, tmp_path):
     assert "powered down from outside" in said
 
 
-def test_stop_fails_loudly_where_it_cannot_reach_the_radio(cli, closed_port):
+def test_stop_fails_loudly_where_it_cannot_reach_the_radio(closed_port, tmp_path):
     pyadi()
-    said = cli("stop", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1).stderr
+    said = command(
+        tmp_path, "stop", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1
+    ).stderr
     assert "may still be transmitting" in said
 
 

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from boards import pyadi
+from in_process import command
 from processes import ending, started
 from wpmec import Experiment, InputError, load_bench
 from wpmec.bench.templates import template_path
@@ -16,12 +17,12 @@ def verdicts(result):
     return {finding["subject"]: finding["verdict"] for finding in json.loads(result.stdout)}
 
 
-def test_the_twin_passes_the_doctor_and_takes_typed_faults(cli, tmp_path):
+def test_the_twin_passes_the_doctor_and_takes_typed_faults(tmp_path):
     pyadi()
-    cli("init", "pluto-2x2", "bench.yaml")
+    command(tmp_path, "init", "pluto-2x2", "bench.yaml")
     with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
         uri = json.loads(twin.stdout.readline())["uri"]
-        found = verdicts(cli("doctor", "bench.yaml", "--uri", uri, "--json"))
+        found = verdicts(command(tmp_path, "doctor", "bench.yaml", "--uri", uri, "--json"))
         assert found.pop("tx-power") == "warning"
         assert set(found.values()) == {"ok"}
         assert {"libiio", "radio", "broker", "port of left", "reciprocity", "rx"} <= found.keys()
@@ -41,12 +42,12 @@ def test_the_twin_passes_the_doctor_and_takes_typed_faults(cli, tmp_path):
         assert ending(twin)[0] == 130
 
 
-def test_doctor_names_each_fault_and_its_mend(cli, closed_port):
+def test_doctor_names_each_fault_and_its_mend(closed_port, tmp_path):
     pyadi()
-    cli("init", "pluto-2x2", "bench.yaml")
+    command(tmp_path, "init", "pluto-2x2", "bench.yaml")
     faults = ["--uri", f"ip:127.0.0.1:{closed_port}", "--set", f"mqtt.port={closed_port}"]
     faults += ["--set", "nodes.left.port=no-such-port"]
-    result = cli("doctor", "bench.yaml", *faults, "--json", status=1)
+    result = command(tmp_path, "doctor", "bench.yaml", *faults, "--json", status=1)
     assert verdicts(result) == {
         "libiio": "ok",
         "radio": "fault",
@@ -60,18 +61,16 @@ def test_doctor_names_each_fault_and_its_mend(cli, closed_port):
     assert all("Check" in each["detail"] for each in json.loads(result.stdout)[1:4])
 
 
-def test_without_libiio_all_that_needs_no_radio_works(tmp_path, closed_port):
-    def without_libiio(*arguments):
-        hide = (
-            "import sys; sys.modules['iio'] = None; from wpmec_tools.__main__ import main; main()"
-        )
-        command = [sys.executable, "-c", hide, *arguments]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-
-    assert without_libiio("run", "sim-demo", "--virtual-time", "--blocks", "2").returncode == 0
-    assert without_libiio("doctor", "sim-demo").returncode == 0
-    result = without_libiio("doctor", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}")
-    assert result.returncode == 1
+def test_without_libiio_all_that_needs_no_radio_works(tmp_path, closed_port, monkeypatch):
+    hide = "import sys; sys.modules['iio'] = None; from wpmec_tools.__main__ import main; main()"
+    run = "run", "sim-demo", "--virtual-time", "--blocks", 2
+    with started(tmp_path, *run, python=("-c", hide)) as process:
+        assert ending(process)[0] == 0
+    monkeypatch.setitem(sys.modules, "iio", None)
+    assert "warning libiio" in command(tmp_path, "doctor", "sim-demo").stdout
+    result = command(
+        tmp_path, "doctor", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1
+    )
     assert "libiio0" in result.stdout
 
 
