@@ -137,6 +137,20 @@ def test_probes_find_their_power_from_any_start_and_say_so(caplog):
         assert said in caplog.text
 
 
+def test_one_pause_of_the_computer_does_not_lengthen_the_probes_for_good(monkeypatch):
+    load, pauses_us = SimulatedRadio.load, [150_000]
+
+    def paused(radio, samples):
+        if pauses_us:
+            radio._clock.sleep_until(radio._clock.now_us() + pauses_us.pop())
+        load(radio, samples)
+
+    monkeypatch.setattr(SimulatedRadio, "load", paused)
+    made = calibrate_reciprocity(demo({"radio.antennas": 2}), "pump", None, False, 0)
+    assert made.passed
+    assert made.source["probes"].endswith("for 6 ms")
+
+
 def test_probes_too_long_for_a_fit_are_named():
     bench = demo({"probes.period": "1 s"})
     with Experiment(bench.model_copy(update={"nodes": bench.nodes[:1]}), virtual_time=True) as one:

@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Iterator
 from enum import StrEnum
-from statistics import median
+from statistics import median_low
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _POWER_STEP = 4
 _MOST_USELESS = 1 / 3
 # Readings are whole nanowatts, so the first few are too coarse.
 _COARSE_NW = 10
+# The period follows the last few switches, so that one pause of the computer does not set it.
+_SWITCHES_KEPT = 12
 
 
 class Miss(StrEnum):
@@ -38,7 +40,10 @@ class Miss(StrEnum):
     CHARGING = "is still too dry to send a pilot. Charge it, or move it closer"
     DRY = "is too dry to send a pilot, and does not charge. Move it closer"
     SILENT = "sends no readings. Check its link, and that it can measure the power it receives"
-    UNHEARD = "sends pilots that are not heard. Raise pilots.power, or move it closer"
+    UNHEARD = (
+        "sends pilots that are not heard. Raise pilots.power, move it closer or, on a busy "
+        "computer, lengthen timing.sounding"
+    )
     CLIPPED = "sends pilots that clip the receiver. Lower radio.rx_gain, or pilots.power"
     RANGING = "has yet to read a power within its range. Set probes.power nearer to one that does"
     OUT_OF_RANGE = "reads no power within its range. Move it closer, or check the antennas"
@@ -70,6 +75,7 @@ class Survey:
             log.info("The limits hold calibration's probes to %s.", show(self._most_w, "W"))
         self._beams = self._beams_of(stated_w or _FIRST_SHARE * self._most_w)
         self.layout = all_probes(self._bench, 0)
+        self._switching_us: deque[int] = deque(maxlen=_SWITCHES_KEPT)
         self.blocks = 0
         self.radiated_j = 0.0
 
@@ -103,8 +109,9 @@ class Survey:
             self._transmitter.mute()
         self.radiated_j += sent.radiated_j
         powers_nw = reference.readings_nw(self.blocks, start_us + layout.block_us)
-        if 4 * len(sent.weights) < 3 * layout.probe_count and sent.switching_us:
-            self.layout = all_probes(self._bench, median(sent.switching_us))
+        self._switching_us.extend(sent.switching_us)
+        if self._switching_us:
+            self.layout = all_probes(self._bench, median_low(self._switching_us))
         if not sounds:
             rising = reference.stored_j > stored_j + reference.pilot_j / 2
             charging = rising or self._change_power(_POWER_STEP) or reference.stored_j > stored_j
