@@ -7,7 +7,9 @@ import pytest
 
 import wpmec
 from benches import run, share_done
+from wpmec.loop.account import Account, Coming
 from wpmec.loop.replay import replay
+from wpmec.record.events import Estimate
 
 
 def real(blocks, changes=None, **options):
@@ -95,6 +97,57 @@ def test_an_emptied_store_is_refilled_without_costing_later_tasks():
     assert missed
     assert missed[-1] - missed[0] < 3
     assert far[-1].reported.stored_j > 0.9 * far[-1].outlook.reserve_j
+
+
+def test_a_node_that_sent_no_pilot_is_never_heard():
+    summary, blocks = real(40, {"nodes.far.sound_every": 5}, seed=1)
+    assert [block.number for block in blocks if block.nodes[2].heard] == list(range(5, 41, 5))
+    assert over_ideal(summary) < 1.2
+
+
+def test_a_lone_steep_fall_in_gain_is_not_believed():
+    account, gains = Account(wpmec.load_bench("sim-demo"), 0), []
+    for gain in (1.0, 1e-3, 1.0, 1e-3, 1e-3):
+        account.hear(Estimate(downlink=np.ones(4, complex), uplink_gain=gain, snr=1e3))
+        gains.append(account.outlook(Coming(1, 0, 16), None, None, False).estimate.uplink_gain)
+    assert gains[:4] == [1, 1, 1, 1]
+    assert gains[4] < 1
+
+
+def test_a_dear_report_is_not_counted_as_still_in_the_store():
+    summary, _ = real(30, {"nodes.*.report_energy": "50 uJ", "nodes.*.store": "250 uJ"}, seed=1)
+    assert "ran_dry" not in summary["outcomes"]
+    assert share_done(summary) > 0.9
+
+
+def test_a_store_too_small_for_a_burst_of_computing_makes_its_node_offload():
+    summary, _ = real(20, {"nodes.*.store": "100 uJ"}, seed=1)
+    assert share_done(summary) > 0.9
+
+
+def test_nodes_that_stay_dry_are_named_as_dry():
+    summary, _ = real(12, {"simulation.initial_charge": 0, "nodes.*.distance": "30 m"})
+    assert sum("stays too dry" in note for note in summary["notes"]) == 3
+    assert not any("spends so unlike" in note for note in summary["notes"])
+
+
+def test_equal_beams_in_turn_each_use_every_antenna():
+    _, blocks = run(3, {"control.beams": "in-turn", "control.scheme": "isotropic"})
+    assert len(blocks[-1].turns) == 4
+    for turn in blocks[-1].turns:
+        powers_w = np.diag(turn.covariance).real
+        assert powers_w == pytest.approx(powers_w.mean(), rel=0.02)
+
+
+def test_a_policys_own_power_is_kept_in_turn():
+    def generous(problem):
+        answer = wpmec.solve(problem)
+        return wpmec.Allocation(
+            covariance=0.1 * np.eye(2), offload_bits=answer.offload_bits, slot_s=answer.slot_s
+        )
+
+    _, blocks = real(2, {"control.beams": "in-turn"}, policy=generous)
+    assert np.trace(blocks[-1].covariance).real == pytest.approx(0.2, rel=0.01)
 
 
 def test_planning_with_the_papers_models_costs_more_and_says_why():

@@ -9,7 +9,9 @@ from wpmec import InputError, load_bench
 from wpmec.bench.resolved import resolved_yaml
 from wpmec.bench.templates import template_path
 from wpmec.loop import readings
+from wpmec.loop.budget import budgets
 from wpmec.loop.flows import Flow, runs_dry
+from wpmec.twin.radio import SimulatedRadio
 from wpmec.twin.store import Store
 from wpmec.twin.timeline import Timeline
 
@@ -58,6 +60,32 @@ def test_a_logistic_curve_is_followed_closely(tmp_path):
 def test_a_bad_part_is_refused_with_its_line(tmp_path, keys, mend):
     with pytest.raises(InputError, match=rf"bench.yaml, line \d+: nodes\..*{mend}"):
         with_near(tmp_path, keys)
+
+
+def test_a_part_may_be_set_from_the_command_line_or_from_python():
+    for curve in ("[[1 mW, 50 %], [2 mW, 40 %]]", [["1 mW", "50 %"], ["2 mW", "40 %"]]):
+        bench = load_bench("sim-real-parts", {"nodes.near.harvester": curve})
+        assert bench.nodes[0].harvester == ((1e-3, 5e-4), (2e-3, 8e-4))
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"nodes.near.store": "200 uJ"}, "computing a task alone"),
+        ({"control.scheme": "equal-time"}, "Under equal-time"),
+        ({"nodes.near.channel": "feedback", "probes.power": "5 W"}, "probes.power is past"),
+        (
+            {"nodes.far.harvester": "[[9 mW, 1 %], [20 mW, 50 %]]"},
+            "'far' needs",
+        ),
+    ],
+)
+def test_the_budget_warns_of_a_bench_that_would_fail(changes, warning):
+    def warnings(changes):
+        return budgets(load_bench("sim-real-parts", changes), SimulatedRadio.dac).warnings
+
+    assert not warnings({})
+    assert any(warning in each for each in warnings(changes))
 
 
 def test_the_papers_models_must_be_given_to_plan_with_them():

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from wpmec.bench.document import parse
 from wpmec.bench.rules import Fault
 from wpmec.bench.sections.parts import write_cpu, write_harvester
 from wpmec.bench.units import FREQUENCY, show
@@ -29,7 +30,9 @@ def inline_parts(data: dict[str, Any], folder: Path) -> Iterator[Fault]:
         for key, read in readers.items():
             if isinstance(node, dict) and isinstance(node.get(key), str):
                 try:
-                    node[key] = read(folder / node[key])
+                    # `--set` gives even rows and curves as text.
+                    typed, inline = node[key], node[key].startswith(("[", "{"))
+                    node[key] = parse(typed, "it").data if inline else read(folder / typed)
                 except InputError as error:
                     yield ("nodes", index, key), str(error)
 

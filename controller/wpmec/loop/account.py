@@ -12,7 +12,7 @@ from wpmec.loop.beams import harvests
 from wpmec.loop.flows import energy_j
 from wpmec.loop.forecast import Forecast
 from wpmec.loop.margins import LEAST_FACTOR, MOST_FACTOR, Ratio, UplinkMargin
-from wpmec.loop.parts import dc_w, leaked_j, local_j
+from wpmec.loop.parts import dc_w, leaked_j, local_j, pilots_j
 from wpmec.loop.plan import Plan
 from wpmec.loop.roster import Member
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Outlook
@@ -20,6 +20,10 @@ from wpmec_bridge.clock import MICROSECONDS_PER_S
 
 # An estimate whose next sounding is this many blocks overdue is no basis for a plan.
 _MOST_OVERDUE = 9
+# A fall to this share of the last gain may be a silent node and a neighbour's sidelobes.
+_SUSPECT_FALL = 0.01
+_UNHEARD_BLOCKS = 10
+_EMPTY_SHARE = 0.01
 
 
 class Coming(NamedTuple):
@@ -36,13 +40,15 @@ class Account:
         self._node = bench.nodes[index]
         self._layout = Layout.of(bench)
         self._probes = bench.probes
+        self._pilots_j = pilots_j(bench, self._layout, self._node)
         self._leaked_j = leaked_j(bench, self._node)
         self._harvest = Ratio()
         self._spending = Ratio()
         self._uplink = UplinkMargin()
         self._estimate: Estimate | None = None
         self._forecast: Forecast | None = None
-        self._age = 0
+        self._age = self._unheard = 0
+        self._doubted = False
         self._boot_id: int | None = None
         self._waited = 0
         self._stored_j = 0.0
@@ -54,7 +60,11 @@ class Account:
         self._estimate, self._harvest = None, Ratio()
 
     def hear(self, estimate: Estimate | None) -> None:
-        """Take in a block's sounding."""
+        """Take in a block's sounding. A steep fall is believed only when it is seen again."""
+        known, doubted = self._estimate, self._doubted
+        if estimate:
+            self._doubted = bool(known and estimate.uplink_gain < _SUSPECT_FALL * known.uplink_gain)
+            estimate = None if self._doubted and not doubted else estimate
         if estimate is None:
             self._age += 1
             if self._age > self._node.sound_every + _MOST_OVERDUE:
@@ -105,19 +115,24 @@ class Account:
         self._waited = 0 if block.order else self._waited + 1
         if block.order and block.order.offload_bits and reported:
             self._uplink.learn(carried=block.outcome != Outcome.OFFLOAD_LOST)
+        self._unheard = self._unheard + 1 if block.limit == "unheard" else 0
+        if self._unheard >= _UNHEARD_BLOCKS:
+            yield f"'{name}' {self._why_unheard(block)}."
         # After a gap, a report's energies may cover more than one block.
         covers_one_block, self._reported_last = self._reported_last, reported is not None
         if reported is None:
             self._stored_j = self._forecast_j(harvest_j, block.planned_spend_j)
             return
-        self._stored_j = min(reported.stored_j, self._node.store_j)
+        before_j, self._stored_j = self._stored_j, self._after_report_j(reported.stored_j)
         if reported.stored_j > 1.1 * self._node.store_j:
             yield f"'{name}' reports more energy than its store holds, and is taken to be full."
         if covers_one_block:
             # What the probes give is known only on average, and would drown a faint beam.
             if harvest_j > (from_probes_j := self._from_probes_j(probed)):
                 self._harvest.observe(harvest_j + from_probes_j, reported.harvested_j)
-            if block.outcome != Outcome.RAN_DRY:
+            # An empty node spends only what it gets.
+            was_empty = min(before_j, self._stored_j) < _EMPTY_SHARE * self._node.store_j
+            if block.outcome != Outcome.RAN_DRY and not was_empty:
                 self._spending.observe(block.planned_spend_j, reported.spent_j)
         if self._harvest.low(age=1) in (LEAST_FACTOR, MOST_FACTOR):
             yield (
@@ -149,4 +164,16 @@ class Account:
 
     def _forecast_j(self, harvest_j: float, spend_j: float) -> float:
         level_j = self._stored_j + self._harvest.mean * harvest_j - self._spending.mean * spend_j
-        return min(max(level_j - self._leaked_j, 0.0), self._node.store_j)
+        full_j = self._after_report_j(self._node.store_j)
+        return min(max(level_j - self._leaked_j, 0.0), full_j)
+
+    def _after_report_j(self, stored_j: float) -> float:
+        """A node reads its store before it pays for the report that tells of it."""
+        return max(min(stored_j, self._node.store_j) - self._node.report_energy_j, 0.0)
+
+    def _why_unheard(self, block: NodeBlock) -> str:
+        if block.outlook.stored_j < block.outlook.spend_factor * self._pilots_j:
+            return "stays too dry to send a pilot. Raise control.wake_power, or move it closer"
+        if self._node.uses_feedback:
+            return "gives readings that show no channel. Raise probes.power, or check its pilots"
+        return "sends pilots that are not heard. Raise pilots.power, or check pilots.tolerance"

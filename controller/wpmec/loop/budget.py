@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wpmec.allocation.answer import Infeasible
+from wpmec.allocation.answer import Answer, Infeasible
 from wpmec.allocation.engine import NUMPY
 from wpmec.allocation.physics import spent_j, tx_power_w
 from wpmec.allocation.problem import User
@@ -15,7 +15,7 @@ from wpmec.beams.waveform import Dac
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.bench.units import show, to_dbm
-from wpmec.loop.parts import as_planned, dc_w, leaked_j, pilots_j, radio_w, upkeep_j
+from wpmec.loop.parts import as_planned, dc_w, leaked_j, local_j, pilots_j, radio_w, upkeep_j
 from wpmec.loop.problems import problem_of, user_of
 from wpmec.radio.choice import nominal_chains
 from wpmec.trace.loader import mean_gain
@@ -27,7 +27,10 @@ _LEAST_PILOT_SNR_DB = 13
 
 @dataclass(frozen=True)
 class NodeBudget:
-    """The least that a block can cost it, against the most that it gets with the beam to itself."""
+    """The least that a block can cost it, against the most that it gets with the beam to itself.
+
+    `margin_db` is of the beam's power, so that it counts a harvester's knee.
+    """
 
     name: str
     path_gain_db: float
@@ -66,27 +69,32 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
     nodes, warnings = [], []
     for node, user in zip(bench.nodes, users, strict=True):
         alone = replace(problem, users=[user], airtime_s=problem.slots_s / len(users))
-        answer, demand_j, slot_j = solve(alone), None, 0.0
+        answer, demand_j, alone_w, slot_j = solve(alone), None, None, 0.0
         if not isinstance(answer, Infeasible):
             bits, slot_s = answer.offload_bits[0], answer.slot_s[0]
             demand_j = user.extra_j + spent_j(alone, user, bits, slot_s)
+            alone_w = answer.energy_j / layout.work_s
             slot_j = slot_s * radio_w(node, tx_power_w(alone, user, bits, slot_s))
         if node.store_j < 2 * (user.extra_j + slot_j):
             warnings.append(
                 f"The store of '{node.name}' is too small to be sure of its pilots and its slot, "
                 f"which take {show(user.extra_j + slot_j, 'J')}. Make it at least twice that."
             )
-        nodes.append(_node_budget(bench, node, demand_j, total_w, layout.work_s))
+        if node.cpu and node.store_j < 2 * (burst_j := local_j(node, layout, user.task_bits)):
+            warnings.append(
+                f"The store of '{node.name}' is too small to be sure of computing a task alone, "
+                f"which takes {show(burst_j, 'J')} at once. It will offload more than pays."
+            )
+        nodes.append(_node_budget(bench, node, demand_j, alone_w, total_w, layout.work_s))
     answer = solve(problem)
     together_w = None if isinstance(answer, Infeasible) else answer.energy_j / layout.work_s
     warnings += [warning for node in nodes for warning in _doubts(node)]
-    if isinstance(answer, Infeasible):
-        warnings.append(answer.reason)
-    elif together_w and together_w > total_w:
-        warnings.append(
-            f"All nodes together take about {show(together_w, 'W')}, and the limits allow "
-            f"{show(total_w, 'W')}. Some will be left out of each block."
-        )
+    for scheme in bench.control.schemes:
+        schemed = answer if scheme == "joint" else Solver(scheme, "fast", NUMPY)(problem)
+        warnings += _shortfalls(scheme, schemed, layout, total_w)
+    if layout.probe_count and bench.probes.power_w > limits.antenna.watts:
+        most = show(limits.antenna.watts, "W")
+        warnings.append(f"probes.power is past the limits, so a run is refused. Keep under {most}.")
     timing = bench.timing
     return Budgets(
         time_s={
@@ -117,7 +125,12 @@ def _typical_user(bench: Bench, layout: Layout, node: NodeSettings) -> User:
 
 
 def _node_budget(
-    bench: Bench, node: NodeSettings, demand_j: float | None, total_w: float, work_s: float
+    bench: Bench,
+    node: NodeSettings,
+    demand_j: float | None,
+    alone_w: float | None,
+    total_w: float,
+    work_s: float,
 ) -> NodeBudget:
     gain, pilots, carriers = mean_gain(bench, node), bench.pilots, bench.carriers
     noise_density = carriers.noise_w / carriers.bandwidth_hz
@@ -130,8 +143,20 @@ def _node_budget(
         most_received_dbm=to_dbm(received_w),
         demand_j=demand_j,
         most_harvest_j=most_j,
-        margin_db=_decibels(max(most_j / demand_j, 1e-10)) if demand_j else None,
+        margin_db=_decibels(total_w / alone_w) if alone_w else None,
     )
+
+
+def _shortfalls(scheme: str, answer: Answer, layout: Layout, total_w: float) -> list[str]:
+    under = "" if scheme == "joint" else f"Under {scheme}: "
+    if isinstance(answer, Infeasible):
+        return [under + answer.reason]
+    if (together_w := answer.energy_j / layout.work_s) <= total_w:
+        return []
+    return [
+        f"{under}All nodes together take about {show(together_w, 'W')}, and the limits allow "
+        f"{show(total_w, 'W')}. Some will be left out of each block."
+    ]
 
 
 def _doubts(node: NodeBudget) -> list[str]:

@@ -128,7 +128,9 @@ class Controller:
         if samples is not None:
             if is_clipped(samples):
                 block.notes.append("The receiver clipped. Lower its gain, or the pilots' power.")
-            heard = self._estimator.estimate(samples, fed_back)
+            # In the band of a node that sent nothing, a neighbour's sidelobes can pass for a pilot.
+            found = zip(self._estimator.estimate(samples, fed_back), block.plan.nodes, strict=True)
+            heard = [estimate if node.sends_pilots else None for estimate, node in found]
         self._dispatcher.hear(heard)
         start_us = block.start_us + layout.block_us
         self._next = self._dispatcher.prepare(block.number + 1, start_us, block, in_hand_s)

@@ -18,8 +18,8 @@ from wpmec.loop.guards import guards
 from wpmec.loop.orders import round_orders
 from wpmec.loop.policy import Policy, ask
 from wpmec.loop.problems import problem_of
-from wpmec.loop.selection import ROUNDING, Selection
-from wpmec.record.events import Order, Outlook
+from wpmec.loop.selection import ROUNDING, Ask, Selection
+from wpmec.record.events import Order
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Decider:
         self._policy = policy
         self._granule_bits = granule_bits
 
-    def decide(self, outlooks: Sequence[Outlook], limits: Ceilings, wake_w: float) -> Decision:
+    def decide(self, outlooks: Sequence[Ask], limits: Ceilings, wake_w: float) -> Decision:
         """The covariance includes `wake_w`, which is sent in all directions."""
         antennas, notes, asked = self._bench.radio.antennas, [], list(outlooks)
         waking = np.diag(np.full(antennas, wake_w / antennas, complex))
@@ -86,9 +86,5 @@ class Decider:
         return Decision({**given, **refused}, covariance, notes, (problem, allocation))
 
 
-def computing_alone(outlook: Outlook) -> Outlook:
-    return replace(outlook, uplink_factor=0.0)
-
-
-def only_charging(outlook: Outlook) -> Outlook:
-    return replace(outlook, task_bits=0)
+def computing_alone(ask: Ask) -> Ask:
+    return replace(ask, uplink_factor=0.0)

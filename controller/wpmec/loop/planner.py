@@ -1,23 +1,24 @@
 """From what is known of the nodes to one block's beams and orders. It keeps no state."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from wpmec.allocation.solver import Solver
 from wpmec.arrays import Complexes
 from wpmec.beams.limits import ceilings
 from wpmec.beams.waveform import Dac, TooStrongError, TooWeakError, synthesise
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.beams import Beam, harvests
-from wpmec.loop.decider import Decider, Decision, computing_alone, only_charging
+from wpmec.loop.decider import Decider, Decision, computing_alone
 from wpmec.loop.flows import Flow, energy_j, loads, runs_dry
 from wpmec.loop.parts import as_planned, cpu_w
 from wpmec.loop.plan import NodePlan, Plan
 from wpmec.loop.policy import Policy
-from wpmec.loop.selection import ROUNDING, Selection
+from wpmec.loop.selection import ROUNDING, Ask, Selection
 from wpmec.loop.turns import take_turns
 from wpmec.record.events import Order, Outlook
 from wpmec_bridge.clock import to_us
@@ -38,6 +39,7 @@ class Planner:
         self._ceilings = ceilings(bench, tx_gains, dac)
         self._selection = Selection(bench)
         self._decide = Decider(bench, self._selection, policy, granule_bits).decide
+        self._solves = isinstance(policy, Solver)
         self._silence = np.zeros((bench.radio.antennas,) * 2, complex)
 
     def idle(self, outlooks: Sequence[Outlook]) -> Plan:
@@ -51,20 +53,26 @@ class Planner:
                 replace(outlook, harvest_factor=1.0, uplink_factor=1.0, spend_factor=1.0)
                 for outlook in outlooks
             ]
-        # The problem knows nothing of a store too low to carry a slot. Such a node is planned
-        # again to compute alone, and failing that only to charge.
-        asked = list(outlooks)
-        plan = self._plan(outlooks, asked)
-        for lesser in (computing_alone, only_charging):
+        whole = [Ask(**vars(outlook)) for outlook in outlooks]
+        asked, lessened = list(whole), set[int]()
+        plan = self._plan(outlooks, asked, lessened)
+        # The problem knows nothing of a store too low to carry a burst of computing, or a slot.
+        # Such a node is planned again to offload more, then to compute alone, then only to charge.
+        lessers: tuple[Callable[[int, Ask], Ask], ...] = (
+            self._selection.within_store,
+            lambda _, ask: computing_alone(ask),
+            lambda _, ask: replace(ask, task_bits=0),
+        )
+        for lesser in lessers:
             short = [index for index, node in enumerate(plan.nodes) if node.limit == "store"]
-            if not short:
-                break
-            for index in short:
-                asked[index] = lesser(asked[index])
-            plan = self._plan(outlooks, asked)
+            changes = {index: lesser(index, whole[index]) for index in short}
+            if any(ask is not asked[index] for index, ask in changes.items()):
+                asked = [changes.get(index, ask) for index, ask in enumerate(asked)]
+                lessened.update(changes)
+                plan = self._plan(outlooks, asked, lessened)
         return plan
 
-    def _plan(self, outlooks: Sequence[Outlook], asked: Sequence[Outlook]) -> Plan:
+    def _plan(self, outlooks: Sequence[Outlook], asked: Sequence[Ask], lessened: set[int]) -> Plan:
         can_sound = [
             outlook.present and outlook.stored_j >= outlook.spend_factor * cost_j
             for outlook, cost_j in zip(outlooks, self._selection.pilots_j, strict=True)
@@ -82,8 +90,7 @@ class Planner:
         nodes = []
         for index, outlook in enumerate(outlooks):
             decision = decided.orders.get(index)
-            lessened = asked[index] is not outlook
-            if lessened and not (asked[index].task_bits and isinstance(decision, Order)):
+            if index in lessened and not (asked[index].task_bits and isinstance(decision, Order)):
                 decision = "store"
             sends_pilots = can_sound[index] and outlook.sounds
             nodes.append(self._checked(index, outlook, sends_pilots, decision, beams))
@@ -99,7 +106,7 @@ class Planner:
         """Half of what the limits allow. Beams in all directions may peak at their total."""
         return min(self._ceilings.total.watts, self._ceilings.peak.watts) / 2
 
-    def _at_once(self, asked: Sequence[Outlook], wake_w: float) -> tuple[Decision, list[Beam]]:
+    def _at_once(self, asked: Sequence[Ask], wake_w: float) -> tuple[Decision, list[Beam]]:
         """The problem limits mean powers. If the peaks pass a limit, it is posed again lower."""
         limits, work_us = self._ceilings, self._layout.work_us
         decided = self._decide(asked, limits, wake_w)
@@ -116,16 +123,17 @@ class Planner:
         )
         return decided, self._beam(decided.covariance, 0, work_us, decided.notes)
 
-    def _in_turn(self, asked: Sequence[Outlook], wake_w: float) -> tuple[Decision, list[Beam]]:
+    def _in_turn(self, asked: Sequence[Ask], wake_w: float) -> tuple[Decision, list[Beam]]:
         """Each turn must keep the limits by itself, which the problem knows nothing of."""
         limits, reload_us = self._ceilings, to_us(self._bench.timing.reload_s)
         for _ in range(1 + _RETRIES):
             decided = self._decide(asked, limits, wake_w)
             if not decided.covariance.any():
                 return decided, []
-            turns = take_turns(
-                decided.covariance, decided.needs_j(), self._layout, reload_us, wake_w > 0
-            )
+            needs_j = decided.needs_j()
+            turns = take_turns(decided.covariance, needs_j, self._layout, reload_us, wake_w > 0)
+            if self._solves:
+                turns = turns.sufficing(needs_j, may_weaken=not wake_w)
             headroom, limit = turns.headroom(self._ceilings)
             if ROUNDING * headroom >= 1:
                 break

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,13 @@ _CHARGE_HALVINGS = 8
 _SLOW_REFILL = 0.25
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ask(Outlook):
+    """What a node asks of a block, which may be less than its outlook allows."""
+
+    most_mean_clock_hz: float | None = None
+
+
 class Selection:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
@@ -32,7 +39,7 @@ class Selection:
         ]
         self.leaked_j = [leaked_j(bench, node) for node in bench.nodes]
 
-    def admit(self, outlooks: Sequence[Outlook], admission: Admission) -> Admission:
+    def admit(self, outlooks: Sequence[Ask], admission: Admission) -> Admission:
         """Everyone, with their reserves. Failing that, as many as fit when reserves are spent."""
         ready = {
             index: seen for index, seen in enumerate(outlooks) if seen.present and seen.estimate
@@ -56,7 +63,7 @@ class Selection:
                 break
         return admission
 
-    def _rank(self, index: int, outlook: Outlook, user: User) -> tuple[float, ...]:
+    def _rank(self, index: int, outlook: Ask, user: User) -> tuple[float, ...]:
         """Those who have waited too long, longest first. Then by priority, the cheapest first."""
         starved = outlook.waited if outlook.waited >= self._bench.control.patience else 0
         node = self._bench.nodes[index]
@@ -64,7 +71,7 @@ class Selection:
         reach = best_efficiency(node) * float(np.vdot(user.downlink, user.downlink).real)
         return -starved, -node.priority, demand_j / reach
 
-    def _charge(self, index: int, outlook: Outlook, admission: Admission) -> bool:
+    def _charge(self, index: int, outlook: Ask, admission: Admission) -> bool:
         """Fill the store of a starving node whose task will fit only once it is full."""
         store_j = self._bench.nodes[index].store_j
         when_full = self._lean_user(index, replace(outlook, stored_j=store_j))
@@ -77,20 +84,20 @@ class Selection:
             for halvings in range(_CHARGE_HALVINGS)
         )
 
-    def _refilling_user(self, index: int, outlook: Outlook, share: float) -> User:
+    def _refilling_user(self, index: int, outlook: Ask, share: float) -> User:
         """A block puts back one task's worth at most, as a real harvester's efficiency falls."""
         short_j = min(outlook.reserve_j - outlook.stored_j, self._most_refill_j[index])
         return self._user(index, outlook, outlook.stored_j + min(short_j, share * short_j))
 
-    def _lean_user(self, index: int, outlook: Outlook) -> User:
+    def _lean_user(self, index: int, outlook: Ask) -> User:
         return self._user(index, outlook, min(outlook.stored_j, outlook.reserve_j / 2))
 
-    def _user(self, index: int, outlook: Outlook, target_j: float) -> User:
+    def _user(self, index: int, outlook: Ask, target_j: float) -> User:
         """The node with its margins, asked to end the block with `target_j` in its store."""
         assert outlook.estimate is not None
         refill_j = target_j - outlook.stored_j if self._bench.control.feedback else 0.0
         beside_j = self.pilots_j[index] * outlook.sounds + self.upkeep_j[index]
-        return user_of(
+        user = user_of(
             self._bench.nodes[index],
             outlook.task_bits,
             outlook.estimate.downlink,
@@ -98,3 +105,13 @@ class Selection:
             beside_j + (self.leaked_j[index] + refill_j) / outlook.spend_factor,
             worth=ROUNDING * outlook.harvest_factor / outlook.spend_factor,
         )
+        most_hz = outlook.most_mean_clock_hz
+        return user if most_hz is None else replace(user, max_cpu_hz=most_hz)
+
+    def within_store(self, index: int, ask: Ask) -> Ask:
+        """A table's CPU works in a burst as the block starts. The rest must then be offloaded."""
+        if not (table := self._bench.nodes[index].cpu):
+            return ask
+        cycle_j = max(power_w / clock_hz for clock_hz, power_w in table[1:])
+        spare_j = max(ask.stored_j / ask.spend_factor - self.pilots_j[index], 0.0)
+        return replace(ask, most_mean_clock_hz=spare_j / cycle_j / self._layout.work_s)

@@ -9,13 +9,14 @@ import numpy as np
 
 from wpmec.allocation.physics import dc_w
 from wpmec.allocation.problem import User
-from wpmec.arrays import Complexes, power_of
+from wpmec.arrays import Complexes, Reals, power_of
 from wpmec.beams.limits import Ceiling, Ceilings
 from wpmec.bench.layout import Layout
 from wpmec_bridge.clock import MICROSECONDS_PER_S
 
 # A beam that gives no node this share of what it receives is not worth a reload.
 _NEGLIGIBLE = 0.01
+_EQUAL = 1e-9
 # The search for a power goes this far either way, and ends within 0.1%.
 _WIDEST_SCALE = 32.0
 _HALVINGS = 13
@@ -36,6 +37,22 @@ class Turns:
     def scaled(self, scale: float) -> Self:
         return replace(self, weights=self.weights * math.sqrt(scale))
 
+    def sufficing(self, needs_j: Sequence[tuple[User, float]], *, may_weaken: bool) -> Self:
+        """At the least power that gives each user its need.
+
+        A harvester with a curve makes more or less of beams in turn than of their mean.
+        """
+        seconds = np.array(self.lasts_us) / MICROSECONDS_PER_S
+        received_w = [power_of(self.weights @ user.downlink.conj()) for user, _ in needs_j]
+
+        def suffices(scale: float) -> bool:
+            return (scale >= 1 or may_weaken) and all(
+                seconds @ [dc_w(user, scale * rf_w) for rf_w in powers_w] >= need_j
+                for (user, need_j), powers_w in zip(needs_j, received_w, strict=True)
+            )
+
+        return self.scaled(_least_scale(suffices))
+
     def headroom(self, limits: Ceilings) -> tuple[float, Ceiling]:
         """How many times stronger they could be, and the limit that they would then meet."""
         powers_w = power_of(self.weights)
@@ -52,14 +69,12 @@ def take_turns(
     reload_us: int,
     waking: bool,
 ) -> Turns:
-    """The eigenbeams at an even power, which is the least that gives each user its need.
+    """The eigenbeams at an even power, each with the energy that the covariance gives it.
 
-    A harvester with a curve makes more or less of beams in turn than of their mean, so the
-    covariance's own power is only where the search starts. A node that is to be woken could be
-    anywhere, so while `waking` no beam is dropped or weakened.
+    A node that is to be woken could be anywhere, so while `waking` every beam matters.
     """
-    powers_w, directions = (part[..., ::-1] for part in np.linalg.eigh(covariance))
-    matters = powers_w > 1e-9 * powers_w[0]
+    powers_w, directions = _eigenbeams(covariance)
+    matters = powers_w > _EQUAL * powers_w[0]
     if not waking:
         downlinks = np.array([user.downlink for user, _ in needs_j])
         reaching_w = power_of(downlinks.conj() @ directions) * powers_w
@@ -72,17 +87,15 @@ def take_turns(
     lasts_us = layout.guard_us + (spare_us * powers_w[kept] / powers_w[kept].sum()).astype(int)
     at_us = np.cumsum(lasts_us + reload_us) - (lasts_us + reload_us)
     weights = (directions[:, kept] * np.sqrt(powers_w[kept] * layout.work_us / lasts_us)).T
-    served = [(user, power_of(weights @ user.downlink.conj()), need_j) for user, need_j in needs_j]
+    return Turns(weights, at_us.tolist(), lasts_us.tolist(), len(kept) < len(wanted))
 
-    def suffices(scale: float) -> bool:
-        return (scale >= 1 or not waking) and all(
-            lasts_us @ [dc_w(user, scale * rf_w) for rf_w in received_w]
-            >= need_j * MICROSECONDS_PER_S
-            for user, received_w, need_j in served
-        )
 
-    turns = Turns(weights, at_us.tolist(), lasts_us.tolist(), len(kept) < len(wanted))
-    return turns.scaled(_least_scale(suffices))
+def _eigenbeams(covariance: Complexes) -> tuple[Reals, Complexes]:
+    """Strongest first. Beams of equal power are mixed, so that each uses every antenna."""
+    powers_w, directions = (part[..., ::-1] for part in np.linalg.eigh(covariance))
+    steps = np.flatnonzero(np.diff(powers_w) < -_EQUAL * powers_w[0]) + 1
+    groups = np.split(directions, steps, axis=1)
+    return powers_w, np.hstack([np.fft.fft(group, axis=1, norm="ortho") for group in groups])
 
 
 def _least_scale(suffices: Callable[[float], bool]) -> float:
