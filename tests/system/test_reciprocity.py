@@ -8,7 +8,6 @@ import pytest
 
 from benches import demo, run, share_done, tamper
 from boards import pyadi
-from in_process import command
 from wpmec import Experiment, InputError, RunError, load_bench, load_run
 from wpmec.assembly import serve_twin
 from wpmec.bench.templates import template_path
@@ -93,9 +92,9 @@ def test_through_the_driver_it_finds_the_hidden_error_and_serves_until_a_retune(
             pass
 
 
-def test_the_command_writes_a_file_that_holds_its_readings(tmp_path):
+def test_the_command_writes_a_file_that_holds_its_readings(quick_cli, tmp_path):
     arguments = "calibrate", "reciprocity", "sim-demo", "--set", "radio.antennas=2"
-    result = command(tmp_path, *arguments, "--out", "r.json", "--node", "fan", "--json")
+    result = quick_cli(*arguments, "--out", "r.json", "--node", "fan", "--json")
     printed = json.loads(result.stdout)
     assert (printed["passed"], printed["source"]["node"]) == (True, "fan")
     assert "more to go" in result.stderr

@@ -13,7 +13,6 @@ import pytest
 from matplotlib.image import imread
 from scipy.signal import lfilter
 
-from in_process import command
 from wpmec import Experiment, InputError, load_bench, load_run
 from wpmec.bench.templates import template_path
 from wpmec.record.events import Outcome, Stop
@@ -127,8 +126,8 @@ def test_chromium_shows_the_page(page, tmp_path):
     options += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
     options += ["--window-size=900,1000", f"--screenshot={tmp_path / 'page.png'}"]
     options += ["--no-sandbox"] * (os.geteuid() == 0)
-    line = [browser, *options, (tmp_path / "page.html").as_uri()]
-    shown = subprocess.run(line, capture_output=True, text=True, timeout=120, check=True).stdout
+    command = [browser, *options, (tmp_path / "page.html").as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", shown)[1]))
     assert seen.pop("overflow") <= 0
     assert seen == {
@@ -202,12 +201,12 @@ def test_a_name_that_cannot_be_drawn_whole_gets_its_number():
     assert label("a\udcffb", 3, longest=8) == "#3 a?b"
 
 
-def test_a_report_replaces_only_a_report(run, page, tmp_path):
+def test_a_report_replaces_only_a_report(quick_cli, run, page, tmp_path):
     empty = record(tmp_path / "empty", run.start, [])
     figures = shutil.copytree(run.folder / "report-figures", empty.folder / "report-figures")
     shutil.copy(run.folder / "report.html", empty.folder)
     (figures / "mine.pdf").write_text("mine")
-    command(tmp_path, "report", "empty")
+    quick_cli("report", "empty")
     assert "No blocks were recorded" in (empty.folder / "report.html").read_text()
     assert [path.name for path in figures.iterdir()] == ["mine.pdf"]
 

@@ -12,7 +12,6 @@ import pytest
 
 import wpmec
 from benches import demo, run
-from in_process import command
 from processes import ending, started, wait_until
 from wpmec.bench.templates import template_names
 
@@ -35,39 +34,36 @@ def test_the_demo_runs_in_real_time_over_a_broker_and_a_serial_line(cli, tmp_pat
 
 
 def test_a_terminal_gets_the_live_view(tmp_path):
-    line = [sys.executable, "-m", "wpmec_tools", "run", "sim-demo", "--virtual-time"]
-    line += ["--blocks", "3", "--set", "nodes.fan.name=[b]fan"]
+    command = [sys.executable, "-m", "wpmec_tools", "run", "sim-demo", "--virtual-time"]
+    command += ["--blocks", "3", "--set", "nodes.fan.name=[b]fan"]
     terminal = os.environ | {"TTY_COMPATIBLE": "1", "TERM": "xterm", "COLUMNS": "80"}
-    shown = subprocess.run(line, cwd=tmp_path, env=terminal, capture_output=True, text=True)
+    shown = subprocess.run(command, cwd=tmp_path, env=terminal, capture_output=True, text=True)
     assert all(text in shown.stderr for text in ("\x1b[", "[b]fan", "Beams", "block 3/3"))
 
 
 @pytest.mark.parametrize("name", template_names())
-def test_every_template_can_be_written_and_its_budget_closes(name, tmp_path):
-    command(tmp_path, "init", name, "bench.yaml")
-    checked = command(tmp_path, "check", "bench.yaml", "--json")
+def test_every_template_can_be_written_and_its_budget_closes(quick_cli, name):
+    quick_cli("init", name, "bench.yaml")
+    checked = quick_cli("check", "bench.yaml", "--json")
     budgets = json.loads(checked.stdout)["budgets"]
     assert not checked.stderr
     assert budgets["together_w"] < budgets["total_power_w"] / 4
     assert name.startswith("sim-") or budgets["antenna_power_w"] < 2e-3
 
 
-def test_check_prints_the_budgets_and_warns_of_one_that_does_not_close(tmp_path):
-    result = command(tmp_path, "check", "sim-demo", "--set", "nodes.drill.distance=30 m")
+def test_check_prints_the_budgets_and_warns_of_one_that_does_not_close(quick_cli):
+    result = quick_cli("check", "sim-demo", "--set", "nodes.drill.distance=30 m")
     assert "keep people beyond 2 m (FCC), 2.4 m (ICNIRP)" in result.stdout
     assert "'drill' needs" in result.stderr
     assert "store of 'drill' is too small" in result.stderr
     assert "pilots of 'drill' may not be heard" in result.stderr
 
 
-def test_nothing_is_overwritten(tmp_path):
+def test_nothing_is_overwritten(quick_cli, tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "notes").write_text("keep")
-    assert "exists already" in command(tmp_path, "init", "sim-demo", "mine/notes", status=2).stderr
-    assert (
-        "never overwritten"
-        in command(tmp_path, "run", "sim-demo", "--out", "mine", status=2).stderr
-    )
+    assert "exists already" in quick_cli("init", "sim-demo", "mine/notes", status=2).stderr
+    assert "never overwritten" in quick_cli("run", "sim-demo", "--out", "mine", status=2).stderr
     assert [path.read_text() for path in (tmp_path / "mine").iterdir()] == ["keep"]
 
 
@@ -175,11 +171,11 @@ def test_a_full_disk_ends_a_run_with_its_earlier_blocks_whole(tmp_path, monkeypa
     assert 1 <= summary["blocks"] < 10
 
 
-def test_a_broker_that_is_not_there_is_named(closed_port, tmp_path):
+def test_a_broker_that_is_not_there_is_named(quick_cli, closed_port, tmp_path):
     broker = ("--set", "mqtt.host=127.0.0.1", "--set", f"mqtt.port={closed_port}")
     assert (
         f"127.0.0.1:{closed_port} cannot be"
-        in command(tmp_path, "run", "sim-demo", *broker, status=1).stderr
+        in quick_cli("run", "sim-demo", *broker, status=1).stderr
     )
     assert not (tmp_path / "runs").exists()
 

@@ -14,7 +14,6 @@ import pytest
 import wpmec
 from benches import demo
 from boards import pyadi, random_covariance, relative_error, rig_for
-from in_process import command
 from processes import ending, started, wait_until
 from wpmec.arrays import to_pairs
 from wpmec.assembly import serve_twin
@@ -85,21 +84,19 @@ def guard_of(process):
     return int(subprocess.check_output(["pgrep", "-P", str(process.pid)]))
 
 
-def test_nothing_is_opened_without_transmit(lab, tmp_path):
+def test_nothing_is_opened_without_transmit(quick_cli, lab, tmp_path):
     writes = lab.radio.writes
-    said = command(tmp_path, *beam(lab, 5), status=2).stderr
+    said = quick_cli(*beam(lab, 5), status=2).stderr
     assert all(text in said for text in (lab.uri, "915 MHz", "for 5 s", "--transmit"))
-    said = command(tmp_path, "run", "sim-demo", "--uri", lab.uri, status=2).stderr
+    said = quick_cli("run", "sim-demo", "--uri", lab.uri, status=2).stderr
     assert all(text in said for text in (lab.uri, "up to 80 W", "--transmit"))
     assert lab.radio.writes == writes
     assert not (tmp_path / "runs").exists()
 
 
-def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(lab, tmp_path):
+def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(quick_cli, lab):
     writes = lab.radio.writes
-    refusal = command(
-        tmp_path, *beam(lab), "--transmit", "--set", "limits.eirp=20 W", status=2
-    ).stderr
+    refusal = quick_cli(*beam(lab), "--transmit", "--set", "limits.eirp=20 W", status=2).stderr
     assert "limits.eirp is 20 W" in refusal
     assert lab.radio.writes == writes
 
@@ -108,11 +105,9 @@ def test_a_beam_past_a_limit_is_refused_before_the_radio_is_opened(lab, tmp_path
     ("text", "named"),
     [("[[1, 0], [0, 1]]", "4 x 4"), ("[[1,", "line 1"), (str(np.eye(4)[::-1].tolist()), "semidef")],
 )
-def test_a_bad_covariance_is_named(text, named, tmp_path):
+def test_a_bad_covariance_is_named(quick_cli, text, named, tmp_path):
     (tmp_path / "q.json").write_text(text)
-    said = command(
-        tmp_path, "beam", "sim-demo", "--covariance", "q.json", "--seconds", 1, status=2
-    ).stderr
+    said = quick_cli("beam", "sim-demo", "--covariance", "q.json", "--seconds", 1, status=2).stderr
     assert "q.json" in said
     assert named in said
 
@@ -201,19 +196,17 @@ def test_silence_that_cannot_be_confirmed_is_announced(lab, tmp_path):
         wait_until(lambda: is_silent(lab), 20)
 
 
-def test_one_controller_at_a_time_and_the_lock_frees_itself(lab, tmp_path):
+def test_one_controller_at_a_time_and_the_lock_frees_itself(quick_cli, lab, tmp_path):
     with started(tmp_path, *beam(lab), "--transmit") as first:
         wait_until(lambda: is_beaming(lab))
-        assert (
-            f"process {first.pid}" in command(tmp_path, *beam(lab), "--transmit", status=2).stderr
-        )
+        assert f"process {first.pid}" in quick_cli(*beam(lab), "--transmit", status=2).stderr
         assert (
             f"process {first.pid}"
-            in command(tmp_path, "doctor", "sim-demo", "--uri", lab.uri, status=1).stdout
+            in quick_cli("doctor", "sim-demo", "--uri", lab.uri, status=1).stdout
         )
         assert is_beaming(lab)
         first.kill()
-        command(tmp_path, *beam(lab, 0.1), "--transmit")
+        quick_cli(*beam(lab, 0.1), "--transmit")
 
 
 @pytest.mark.parametrize("lab", ["beam", "run"], indirect=True)
@@ -277,11 +270,9 @@ def test_a_silence_from_another_machine_ends_the_controller_too(lab, tmp_path):
     assert "powered down from outside" in said
 
 
-def test_stop_fails_loudly_where_it_cannot_reach_the_radio(closed_port, tmp_path):
+def test_stop_fails_loudly_where_it_cannot_reach_the_radio(quick_cli, closed_port):
     pyadi()
-    said = command(
-        tmp_path, "stop", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1
-    ).stderr
+    said = quick_cli("stop", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1).stderr
     assert "may still be transmitting" in said
 
 

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from boards import pyadi
-from in_process import command
 from processes import ending, started
 from wpmec import Experiment, InputError, load_bench
 from wpmec.bench.templates import template_path
@@ -17,12 +16,12 @@ def verdicts(result):
     return {finding["subject"]: finding["verdict"] for finding in json.loads(result.stdout)}
 
 
-def test_the_twin_passes_the_doctor_and_takes_typed_faults(tmp_path):
+def test_the_twin_passes_the_doctor_and_takes_typed_faults(quick_cli, tmp_path):
     pyadi()
-    command(tmp_path, "init", "pluto-2x2", "bench.yaml")
+    quick_cli("init", "pluto-2x2", "bench.yaml")
     with started(tmp_path, "twin", "bench.yaml", "--port", 0, "--json") as twin:
         uri = json.loads(twin.stdout.readline())["uri"]
-        found = verdicts(command(tmp_path, "doctor", "bench.yaml", "--uri", uri, "--json"))
+        found = verdicts(quick_cli("doctor", "bench.yaml", "--uri", uri, "--json"))
         assert found.pop("tx-power") == "warning"
         assert set(found.values()) == {"ok"}
         assert {"libiio", "radio", "broker", "port of left", "reciprocity", "rx"} <= found.keys()
@@ -42,12 +41,12 @@ def test_the_twin_passes_the_doctor_and_takes_typed_faults(tmp_path):
         assert ending(twin)[0] == 130
 
 
-def test_doctor_names_each_fault_and_its_mend(closed_port, tmp_path):
+def test_doctor_names_each_fault_and_its_mend(quick_cli, closed_port):
     pyadi()
-    command(tmp_path, "init", "pluto-2x2", "bench.yaml")
+    quick_cli("init", "pluto-2x2", "bench.yaml")
     faults = ["--uri", f"ip:127.0.0.1:{closed_port}", "--set", f"mqtt.port={closed_port}"]
     faults += ["--set", "nodes.left.port=no-such-port"]
-    result = command(tmp_path, "doctor", "bench.yaml", *faults, "--json", status=1)
+    result = quick_cli("doctor", "bench.yaml", *faults, "--json", status=1)
     assert verdicts(result) == {
         "libiio": "ok",
         "radio": "fault",
@@ -61,16 +60,16 @@ def test_doctor_names_each_fault_and_its_mend(closed_port, tmp_path):
     assert all("Check" in each["detail"] for each in json.loads(result.stdout)[1:4])
 
 
-def test_without_libiio_all_that_needs_no_radio_works(tmp_path, closed_port, monkeypatch):
+def test_without_libiio_all_that_needs_no_radio_works(
+    quick_cli, tmp_path, closed_port, monkeypatch
+):
     hide = "import sys; sys.modules['iio'] = None; from wpmec_tools.__main__ import main; main()"
     run = "run", "sim-demo", "--virtual-time", "--blocks", 2
     with started(tmp_path, *run, python=("-c", hide)) as process:
         assert ending(process)[0] == 0
     monkeypatch.setitem(sys.modules, "iio", None)
-    assert "warning libiio" in command(tmp_path, "doctor", "sim-demo").stdout
-    result = command(
-        tmp_path, "doctor", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1
-    )
+    assert "warning libiio" in quick_cli("doctor", "sim-demo").stdout
+    result = quick_cli("doctor", "sim-demo", "--uri", f"ip:127.0.0.1:{closed_port}", status=1)
     assert "libiio0" in result.stdout
 
 

@@ -83,7 +83,7 @@ def peak_power_w(tx_gains: Complexes, dac: Dac) -> float:
 def synthesise(covariance: Complexes, tx_gains: Complexes, dac: Dac) -> Waveform:
     """A waveform that radiates `covariance` to within 1%, in the Frobenius norm."""
     powers_w, directions = np.linalg.eigh(covariance)
-    if powers_w[-1] <= 0:
+    if powers_w[-1] < np.finfo(float).tiny:
         raise TooWeakError("The covariance holds no power. Leave the radio silent instead.")
     used = np.flatnonzero(powers_w > 1e-9 * powers_w[-1])[::-1]
     weights = directions[:, used] * np.sqrt(powers_w[used]) / tx_gains[:, None]
