@@ -20,14 +20,14 @@ from wpmec.calibration.chains import Chains
 from wpmec.calibration.levels import Levels, load_levels
 from wpmec.calibration.reciprocity import load_reciprocity
 from wpmec.errors import InputError
-from wpmec.loop.calibrator import Calibrator
+from wpmec.loop.calibrating.calibrator import Calibrator
+from wpmec.loop.calibrating.noise_floor import referred_to_noise
+from wpmec.loop.calibrating.self_calibration import SelfCalibration
 from wpmec.loop.controller import Controller
-from wpmec.loop.noise_floor import referred_to_noise
-from wpmec.loop.policy import Policy
+from wpmec.loop.planning.policy import Policy
+from wpmec.loop.planning.rota import Rota
 from wpmec.loop.rig import AccessPoint, Rig
-from wpmec.loop.rota import Rota
 from wpmec.loop.score import Score
-from wpmec.loop.self_calibration import SelfCalibration
 from wpmec.process import StopSignals, low_latency
 from wpmec.radio.choice import not_transmitting, radio_uri
 from wpmec.radio.guarded import claim
@@ -133,6 +133,8 @@ class Experiment:
         """Run the next block, and return its record. In real time, call again at once."""
         if self._stack is None:
             raise InputError("An experiment steps only inside its `with` block.")
+        # A program that caught one Ctrl-C and goes on must hear the next.
+        self._signals.arm()
         self._calibration.pause_if_due()
         self._recorder.begin_block()
         block = self._calibration.review(self._controller.step())

@@ -30,6 +30,9 @@ class StopSignals:
                         stack.callback(signal.signal, number, signal.signal(number, self._handle))
             yield
 
+    def arm(self) -> None:
+        self._armed = True
+
     def disarm(self) -> None:
         self._armed = False
 

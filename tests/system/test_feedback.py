@@ -48,7 +48,9 @@ def test_probing_time_and_energy_are_counted():
 
 @pytest.mark.parametrize(("channel", "works"), [("feedback", True), ("pilots", False)])
 def test_only_feedback_works_without_a_calibration(monkeypatch, channel, works):
-    monkeypatch.setattr("wpmec.loop.self_calibration.needs_reciprocity", lambda bench: False)
+    monkeypatch.setattr(
+        "wpmec.loop.calibrating.self_calibration.needs_reciprocity", lambda bench: False
+    )
     _, blocks = run(20, {"nodes.*.channel": channel}, TEMPLATE)
     errors = [
         abs(node.reported.harvested_j / node.planned_harvest_j - 1)

@@ -7,7 +7,7 @@ import pytest
 
 import wpmec
 from benches import run, share_done
-from wpmec.loop.account import Account, Coming
+from wpmec.loop.beliefs.account import Account, Coming
 from wpmec.loop.replay import replay
 from wpmec.record.events import Estimate
 

@@ -14,7 +14,7 @@ from wpmec.bench.templates import template_path
 from wpmec.calibration.file import Calibration
 from wpmec.calibration.settings import settings_of
 from wpmec.calibration.tx_power import TxChain, TxPower
-from wpmec.loop.drift import DriftWatch
+from wpmec.loop.calibrating.drift import DriftWatch
 from wpmec.radio.adi import AdiRadio, Tuning
 from wpmec.radio.boards import BOARDS
 from wpmec.twin.front_end import FrontEnd

@@ -180,6 +180,14 @@ def test_a_broker_that_is_not_there_is_named(quick_cli, closed_port, tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
+def test_a_program_that_caught_one_ctrl_c_hears_the_next():
+    with wpmec.Experiment(demo(), virtual_time=True) as experiment:
+        for _ in range(2):
+            with pytest.raises(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            experiment.step()
+
+
 def test_help_imports_no_numerical_library_and_every_command_has_an_example():
     script = """
 import sys, typer

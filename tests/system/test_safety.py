@@ -27,8 +27,8 @@ from wpmec_tools.beam import radiate
 COVARIANCE = random_covariance(4, 2)
 HANGING = """
 import sys, time, wpmec
-from wpmec.loop import self_calibration
-from wpmec.loop.roster import Roster
+from wpmec.loop.calibrating import self_calibration
+from wpmec.loop.contact.roster import Roster
 self_calibration.needs_reciprocity = lambda bench: False
 def fail(*_):
     if experiment._controller.transmitter.loaded:
@@ -245,7 +245,9 @@ def test_silence_that_is_not_confirmed_fails_the_run(lab, tmp_path, monkeypatch)
         raise wpmec.RunError("It may still be transmitting.")
 
     close = AdiRadio.close
-    monkeypatch.setattr("wpmec.loop.self_calibration.needs_reciprocity", lambda bench: False)
+    monkeypatch.setattr(
+        "wpmec.loop.calibrating.self_calibration.needs_reciprocity", lambda bench: False
+    )
     monkeypatch.setattr(AdiRadio, "close", unconfirmed)
     experiment = wpmec.Experiment(lab.bench, uri=lab.uri, transmit=True, out=tmp_path / "run")
     with pytest.raises(wpmec.RunError), experiment:

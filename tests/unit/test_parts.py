@@ -10,7 +10,7 @@ from wpmec.bench.resolved import resolved_yaml
 from wpmec.bench.templates import template_path
 from wpmec.loop import readings
 from wpmec.loop.budget import budgets
-from wpmec.loop.flows import Flow, runs_dry
+from wpmec.loop.planning.flows import Flow, runs_dry
 from wpmec.twin.radio import SimulatedRadio
 from wpmec.twin.store import Store
 from wpmec.twin.timeline import Timeline

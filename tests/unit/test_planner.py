@@ -12,8 +12,8 @@ from wpmec.allocation import SCHEMES
 from wpmec.allocation.solver import Solver, UnprovedError
 from wpmec.beams.limits import breaches
 from wpmec.bench.layout import Layout
-from wpmec.loop.admission import Admission
-from wpmec.loop.planner import Planner
+from wpmec.loop.planning.admission import Admission
+from wpmec.loop.planning.planner import Planner
 from wpmec.record.events import Estimate, Outlook
 from wpmec.twin.radio import SimulatedRadio
 

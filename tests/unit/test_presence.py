@@ -1,7 +1,7 @@
 """Which boot of a node is served, and who is pinged when."""
 
-from wpmec.loop.pings import Pings
-from wpmec.loop.presence import Presence, Trouble
+from wpmec.loop.contact.pings import Pings
+from wpmec.loop.contact.presence import Presence, Trouble
 from wpmec_bridge.messages import Pong
 
 BLOCK_US = 200_000

@@ -16,7 +16,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.bench.units import show, to_dbm
 from wpmec.loop.parts import as_planned, dc_w, leaked_j, local_j, pilots_j, radio_w, upkeep_j
-from wpmec.loop.problems import problem_of, user_of
+from wpmec.loop.planning.problems import problem_of, user_of
 from wpmec.radio.choice import nominal_chains
 from wpmec.trace.loader import mean_gain
 from wpmec_bridge.clock import MICROSECONDS_PER_S

@@ -11,12 +11,12 @@ from wpmec.bench.schema import Bench
 from wpmec.calibration.chains import Chains
 from wpmec.channel.sounding import Estimator, is_clipped
 from wpmec.edge.server import EdgeServer
+from wpmec.loop.contact.roster import Roster
 from wpmec.loop.dispatcher import Dispatcher
 from wpmec.loop.emitter import Emitter
+from wpmec.loop.planning.rota import Rota
 from wpmec.loop.prober import Prober
 from wpmec.loop.rig import Rig
-from wpmec.loop.roster import Roster
-from wpmec.loop.rota import Rota
 from wpmec.loop.running import RunningBlock
 from wpmec.loop.score import Score
 from wpmec.loop.tasks import Tasks

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.account import Account, Coming
+from wpmec.loop.beliefs.account import Account, Coming
+from wpmec.loop.contact.presence import Trouble
+from wpmec.loop.contact.roster import Roster
 from wpmec.loop.parts import as_planned
-from wpmec.loop.presence import Trouble
-from wpmec.loop.roster import Roster
-from wpmec.loop.rota import Rota
+from wpmec.loop.planning.rota import Rota
 from wpmec.loop.running import RunningBlock
 from wpmec.loop.tasks import Tasks
 from wpmec.record.events import Estimate, NodeBlock

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from wpmec.bench.layout import Layout
-from wpmec.loop.beams import Beam
+from wpmec.loop.planning.beams import Beam
 from wpmec.loop.running import RunningBlock
 from wpmec.radio.transmitter import Transmitter
 from wpmec_bridge.clock import Clock

@@ -12,7 +12,7 @@ from wpmec.bench.layout import Layout
 from wpmec.bench.loader import bench_from_record
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError
-from wpmec.loop.rota import Rota
+from wpmec.loop.planning.rota import Rota
 from wpmec.record.events import Order
 from wpmec.record.reader import Run
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.plan import Plan
+from wpmec.loop.planning.plan import Plan
 from wpmec.loop.tasks import Task, Tasks
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Reported, Turn
 from wpmec_bridge.clock import MICROSECONDS_PER_S, to_us

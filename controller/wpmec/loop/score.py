@@ -12,7 +12,7 @@ from wpmec.beams.limits import Ceilings
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.loop.parts import leaked_j, upkeep_j
-from wpmec.loop.problems import problem_of, user_of
+from wpmec.loop.planning.problems import problem_of, user_of
 from wpmec.loop.running import RunningBlock
 
 

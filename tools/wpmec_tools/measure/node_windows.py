@@ -12,8 +12,8 @@ from wpmec.assembly import open_rig
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.calibration.checks import BadReadingError
 from wpmec.errors import InputError
+from wpmec.loop.contact.roster import Roster
 from wpmec.loop.rig import AccessPoint
-from wpmec.loop.roster import Roster
 from wpmec.process import StopSignals
 from wpmec.radio.choice import not_transmitting, radio_uri
 from wpmec.radio.guarded import claim

@@ -8,7 +8,7 @@ from wpmec.calibration.file import Calibration
 from wpmec.calibration.levels import load_levels
 from wpmec.calibration.reciprocity import FINE, Reciprocity
 from wpmec.errors import InputError
-from wpmec.loop.calibrator import Calibrator, Headway
+from wpmec.loop.calibrating.calibrator import Calibrator, Headway
 from wpmec.process import StopSignals, low_latency
 from wpmec.radio.choice import not_transmitting, radio_uri
 from wpmec.radio.guarded import claim

@@ -12,14 +12,14 @@ from wpmec.beams.limits import ceilings
 from wpmec.beams.waveform import Dac, TooStrongError, TooWeakError, synthesise
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.beams import Beam, harvests
-from wpmec.loop.decider import Decider, Decision, computing_alone
-from wpmec.loop.flows import Flow, energy_j, loads, runs_dry
 from wpmec.loop.parts import as_planned, cpu_w
-from wpmec.loop.plan import NodePlan, Plan
-from wpmec.loop.policy import Policy
-from wpmec.loop.selection import ROUNDING, Ask, Selection
-from wpmec.loop.turns import take_turns
+from wpmec.loop.planning.beams import Beam, harvests
+from wpmec.loop.planning.decider import Decider, Decision, computing_alone
+from wpmec.loop.planning.flows import Flow, energy_j, loads, runs_dry
+from wpmec.loop.planning.plan import NodePlan, Plan
+from wpmec.loop.planning.policy import Policy
+from wpmec.loop.planning.selection import ROUNDING, Ask, Selection
+from wpmec.loop.planning.turns import take_turns
 from wpmec.record.events import Order, Outlook
 from wpmec_bridge.clock import to_us
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from wpmec.bench.schema import Bench
 from wpmec.errors import InputError, RunError
-from wpmec.loop.pings import Pings
-from wpmec.loop.presence import Member, Presence, Trouble
+from wpmec.loop.contact.pings import Pings
+from wpmec.loop.contact.presence import Member, Presence, Trouble
 from wpmec_bridge.clock import MICROSECONDS_PER_S, Clock, to_us, wrap
 from wpmec_bridge.links import Link
 from wpmec_bridge.links.inbox import Inbox
@@ -29,8 +29,6 @@ from wpmec_bridge.messages import (
     decode,
     encode,
 )
-
-__all__ = ["Member", "Roster"]
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wpmec.arrays import Complexes
-from wpmec.loop.beams import Beam
+from wpmec.loop.planning.beams import Beam
 from wpmec.record.events import Order, Outlook
 
 

@@ -11,9 +11,9 @@ from wpmec.calibration.file import Calibration
 from wpmec.calibration.reciprocity import Accuracy, Reciprocity, reciprocity_of, uncertainty
 from wpmec.channel.reciprocity import ProbedBlock, fit_ratios
 from wpmec.errors import RunError, WpmecError
+from wpmec.loop.calibrating.survey import Miss, Survey
+from wpmec.loop.contact.roster import Roster
 from wpmec.loop.rig import Rig
-from wpmec.loop.roster import Roster
-from wpmec.loop.survey import Miss, Survey
 from wpmec.seeds import stream
 
 _MOST_NODES = 3

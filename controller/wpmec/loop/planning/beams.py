@@ -7,8 +7,8 @@ from wpmec.allocation.physics import received_w
 from wpmec.arrays import Complexes
 from wpmec.beams.waveform import Waveform
 from wpmec.bench.schema import NodeSettings
-from wpmec.loop.flows import Flow
 from wpmec.loop.parts import dc_w
+from wpmec.loop.planning.flows import Flow
 from wpmec_bridge.clock import MICROSECONDS_PER_S
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from wpmec.allocation.problem import User
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.admission import Admission
 from wpmec.loop.parts import best_efficiency, leaked_j, local_j, pilots_j, upkeep_j
-from wpmec.loop.problems import user_of
+from wpmec.loop.planning.admission import Admission
+from wpmec.loop.planning.problems import user_of
 from wpmec.record.events import Outlook
 
 # Plans stop this far short of each power limit and each harvest, to leave room for rounding.

@@ -14,11 +14,11 @@ from wpmec.bench.units import show
 from wpmec.channel.bursts import Burst
 from wpmec.channel.reciprocity import ProbedBlock
 from wpmec.channel.sounding import Estimator, is_clipped
+from wpmec.loop.calibrating.reference_node import ReferenceNode
+from wpmec.loop.contact.roster import Roster
 from wpmec.loop.probe_beams import ProbeBeams, Sent, all_probes, most_probe_w
 from wpmec.loop.readings import floor_w, received_w
-from wpmec.loop.reference_node import ReferenceNode
 from wpmec.loop.rig import AccessPoint
-from wpmec.loop.roster import Roster
 from wpmec.radio import CaptureError
 from wpmec.radio.transmitter import Transmitter
 

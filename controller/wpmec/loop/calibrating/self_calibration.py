@@ -11,9 +11,9 @@ from wpmec.calibration.file import Calibration
 from wpmec.calibration.reciprocity import QUICK, Reciprocity, load_reciprocity, needs_reciprocity
 from wpmec.channel.reciprocity import beam_loss
 from wpmec.errors import InputError
-from wpmec.loop.calibrator import Calibrator, UnmeasuredError
+from wpmec.loop.calibrating.calibrator import Calibrator, UnmeasuredError
+from wpmec.loop.calibrating.drift import DriftWatch
 from wpmec.loop.controller import Controller
-from wpmec.loop.drift import DriftWatch
 from wpmec.loop.rig import AccessPoint
 from wpmec.record.events import Block
 

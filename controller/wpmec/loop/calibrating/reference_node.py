@@ -2,8 +2,8 @@
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
+from wpmec.loop.contact.roster import Roster
 from wpmec.loop.parts import pilots_j
-from wpmec.loop.roster import Roster
 from wpmec_bridge.messages import (
     NANOWATTS_PER_W,
     PICOJOULES_PER_J,

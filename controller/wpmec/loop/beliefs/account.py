@@ -8,13 +8,13 @@ import numpy as np
 
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.beams import harvests
-from wpmec.loop.flows import energy_j
-from wpmec.loop.forecast import Forecast
-from wpmec.loop.margins import LEAST_FACTOR, MOST_FACTOR, Ratio, UplinkMargin
+from wpmec.loop.beliefs.forecast import Forecast
+from wpmec.loop.beliefs.margins import LEAST_FACTOR, MOST_FACTOR, Ratio, UplinkMargin
+from wpmec.loop.contact.presence import Member
 from wpmec.loop.parts import dc_w, leaked_j, local_j, pilots_j
-from wpmec.loop.plan import Plan
-from wpmec.loop.roster import Member
+from wpmec.loop.planning.beams import harvests
+from wpmec.loop.planning.flows import energy_j
+from wpmec.loop.planning.plan import Plan
 from wpmec.record.events import Estimate, NodeBlock, Outcome, Outlook
 from wpmec_bridge.clock import MICROSECONDS_PER_S
 

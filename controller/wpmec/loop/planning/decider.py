@@ -13,12 +13,12 @@ from wpmec.arrays import Complexes
 from wpmec.beams.limits import Ceilings
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.admission import Admission, Group
-from wpmec.loop.guards import guards
-from wpmec.loop.orders import round_orders
-from wpmec.loop.policy import Policy, ask
-from wpmec.loop.problems import problem_of
-from wpmec.loop.selection import ROUNDING, Ask, Selection
+from wpmec.loop.planning.admission import Admission, Group
+from wpmec.loop.planning.guards import guards
+from wpmec.loop.planning.orders import round_orders
+from wpmec.loop.planning.policy import Policy, ask
+from wpmec.loop.planning.problems import problem_of
+from wpmec.loop.planning.selection import ROUNDING, Ask, Selection
 from wpmec.record.events import Order
 
 

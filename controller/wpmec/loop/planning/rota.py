@@ -5,8 +5,8 @@ from wpmec.allocation.solver import Solver
 from wpmec.arrays import Complexes
 from wpmec.beams.waveform import Dac
 from wpmec.bench.schema import Bench
-from wpmec.loop.planner import Planner
-from wpmec.loop.policy import Policy
+from wpmec.loop.planning.planner import Planner
+from wpmec.loop.planning.policy import Policy
 
 CUSTOM = "custom"
 

@@ -1,0 +1,1 @@
+"""Measuring reciprocity over the air, and keeping it true during a run."""

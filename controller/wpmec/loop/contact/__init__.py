@@ -1,0 +1,1 @@
+"""Reaching the nodes: who answers, their clocks, and their messages."""

@@ -1,0 +1,1 @@
+"""From what is known of the nodes to a block's beams and orders. No I/O."""
