@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/.base
 	$(BIN)/wpmec demo
 
+# More workers than a small machine has cores, as many tests wait on the wall clock.
 test: test-setup
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n 4 --dist loadfile
 
 lint: .venv/.all
 	$(BIN)/ruff check
@@ -18,16 +19,10 @@ lint: .venv/.all
 firmware:
 	$(MAKE) -C firmware_bridge/firmware
 
-# The solver is compiled here, so that the test workers do not each compile it.
-test-setup: system-packages .venv/.compiled
+test-setup: system-packages .venv/.all
 
 system-packages:
 	@sh scripts/system-packages.sh
-
-.venv/.compiled: .venv/.all $(wildcard controller/wpmec/allocation/*.py)
-	@echo "Compiling the solver, which takes a minute or two."
-	$(BIN)/python -c 'from wpmec.allocation.engine import compiled; compiled()'
-	@touch $@
 
 .venv/.base: pyproject.toml | $(BIN)/pip
 	@echo "Installing wpmec into .venv."
@@ -36,7 +31,7 @@ system-packages:
 
 .venv/.all: pyproject.toml | $(BIN)/pip
 	@echo "Installing wpmec and its test tools into .venv."
-	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[test,fast,instruments,cluster]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e '.[test,fast,instruments,cluster]'
 	@touch $@ .venv/.base
 
 $(BIN)/pip:

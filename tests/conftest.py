@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -5,6 +6,8 @@ import sys
 import pytest
 from hypothesis import settings
 
+# Only unit/test_solver.py waits for Numba, so the other files run while it compiles.
+os.environ["WPMEC_ENGINE"] = "numpy"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="This is no git checkout.")
 def test_a_wheel_built_from_a_git_url_works_outside_the_checkout(tmp_path):
     def python(*arguments):
-        settings = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "WPMEC_ENGINE": "numpy"}
+        settings = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         command = [sys.executable, *map(str, arguments)]
         result = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True)
         assert result.returncode == 0, result.stderr

@@ -26,7 +26,7 @@ def examples(page, language):
 
 def run(command, folder, **variables):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    settings = os.environ | {"PATH": path, "WPMEC_ENGINE": "numpy"} | variables
+    settings = os.environ | {"PATH": path} | variables
     return subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
 
 

@@ -5,13 +5,22 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from benches import run, share_done
 from boards import skip_for_want_of
 from problems import CASES, check_answer, random_problem
-from wpmec import Infeasible, InputError, Problem, RunError, solve
+from wpmec import Infeasible, InputError, Problem, RunError, load_run, solve
 from wpmec.allocation import SCHEMES, ellipsoid, engine
 from wpmec.allocation.solver import Solver
+from wpmec_tools.benchmark.study import run_benchmark
 
 BY_NAME = {case["name"]: case["problem"] for case in CASES}
+# Whichever test comes first compiles the solver.
+pytestmark = pytest.mark.timeout(900)
+
+
+@pytest.fixture(autouse=True)
+def quickest_engine(monkeypatch):
+    monkeypatch.delenv("WPMEC_ENGINE")
 
 
 def changed(name, user=None, **keys):
@@ -244,6 +253,20 @@ def test_nothing_compiles_after_the_engine_is_loaded(compiled):
         for scheme in SCHEMES:
             Solver(scheme, "fast", compiled)(changed("paper-ten-users-1", max_antenna_w=3))
     assert not compilations.buffer
+
+
+def test_the_loop_closes_on_the_compiled_engine(compiled, tmp_path):
+    summary, _ = run(100, out=tmp_path / "run")
+    assert load_run(tmp_path / "run").start.engine == compiled.name
+    assert share_done(summary) >= 0.99
+    assert summary["ap_energy_j"] <= 1.10 * summary["ideal_energy_j"]
+
+
+@pytest.mark.usefixtures("compiled")
+def test_the_benchmark_times_the_compiled_engine():
+    found = run_benchmark("10x4", 1, 1, "50x8", 0, 0)
+    assert found["sizes"][0]["energy_difference"]["compiled"] < 1e-5
+    assert set(found["large"][0]["engines"]) == {"compiled", "numpy"}
 
 
 def test_an_interrupt_inside_compiled_code_is_an_ordinary_one(compiled):
