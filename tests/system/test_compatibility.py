@@ -72,10 +72,11 @@ def test_a_run_of_format_1_opens_whole():
     assert {kept.heading.kind for kept in run.calibrations()} == {"reciprocity", "rx", "tx-power"}
 
 
-def test_a_run_of_format_1_is_reported_exported_and_replayed(cli, tmp_path):
+def test_a_run_of_format_1_is_reported_exported_and_replayed(quick_cli, tmp_path):
     shutil.copytree(FORMATS / "run-1", tmp_path / "run")
-    cli("report", "run")
-    cli("export", "run", "--format", "csv", "--out", "run.csv")
+    quick_cli("report", "run")
+    quick_cli("export", "run", "--format", "csv", "--out", "run.csv")
     assert "sim-real-parts" in (tmp_path / "run" / "report.html").read_text()
     assert len((tmp_path / "run.csv").read_text().splitlines()) == 1 + 3 * 3
-    assert json.loads(cli("replay", "run", "--json").stdout)["replayed"]["tasks_admitted"] == 9
+    replayed = json.loads(quick_cli("replay", "run", "--json").stdout)["replayed"]
+    assert replayed["tasks_admitted"] == 9

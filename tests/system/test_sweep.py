@@ -52,14 +52,6 @@ def runs_in(journal):
     return journal.read_bytes().count(b'"run"') if journal.exists() else 0
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _numpy_engine():
-    """Each process would take longer to load Numba than to do these few blocks."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("WPMEC_ENGINE", "numpy")
-        yield
-
-
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     """The folder of the usual sweep, run in this process with no interruption."""
