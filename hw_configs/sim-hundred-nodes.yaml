@@ -26,7 +26,7 @@ timing:
   reload: 8 ms
   guard: 2 ms                 # about twice the error of a clock read over a 2 ms round trip
   turnaround: 60 ms
-  report: 60 ms
+  report: 120 ms              # for 100 reports to be read, checked and recorded before the next pilots
 
 edge:
   energy_per_bit: 10 uJ
