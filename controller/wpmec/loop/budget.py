@@ -15,8 +15,9 @@ from wpmec.beams.waveform import Dac
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench, NodeSettings
 from wpmec.bench.units import show, to_dbm
-from wpmec.loop.parts import as_planned, dc_w, leaked_j, local_j, pilots_j, radio_w, upkeep_j
+from wpmec.loop.parts import as_planned, dc_w, local_j, pilots_j, radio_w, standing_j
 from wpmec.loop.planning.problems import problem_of, user_of
+from wpmec.loop.probe_beams import most_probe_w
 from wpmec.radio.choice import nominal_chains
 from wpmec.trace.loader import mean_gain
 from wpmec_bridge.clock import MICROSECONDS_PER_S
@@ -60,7 +61,8 @@ class Budgets:
 def budgets(bench: Bench, dac: Dac) -> Budgets:
     """With each node in line of sight at its mean gain, and with its largest task."""
     bench = as_planned(bench)
-    layout, limits = Layout.of(bench), ceilings(bench, nominal_chains(bench).tx, dac)
+    tx_gains = nominal_chains(bench).tx
+    layout, limits = Layout.of(bench), ceilings(bench, tx_gains, dac)
     total_w, eirp_w = limits.total.watts, most_eirp_w(bench, limits)
     users = [_typical_user(bench, layout, node) for node in bench.nodes]
     # With a free server, the cheapest plan is the one that radiates least.
@@ -92,8 +94,8 @@ def budgets(bench: Bench, dac: Dac) -> Budgets:
     for scheme in bench.control.schemes:
         schemed = answer if scheme == "joint" else Solver(scheme, "fast", NUMPY)(problem)
         warnings += _shortfalls(scheme, schemed, layout, total_w)
-    if layout.probe_count and bench.probes.power_w > limits.antenna.watts:
-        most = show(limits.antenna.watts, "W")
+    if layout.probe_count and bench.probes.power_w > (most_w := most_probe_w(bench, tx_gains, dac)):
+        most = show(most_w, "W")
         warnings.append(f"probes.power is past the limits, so a run is refused. Keep under {most}.")
     timing = bench.timing
     return Budgets(
@@ -120,7 +122,7 @@ def _typical_user(bench: Bench, layout: Layout, node: NodeSettings) -> User:
     gain, antennas = mean_gain(bench, node), bench.radio.antennas
     steering = np.exp(1j * np.pi * math.sin(math.radians(node.angle_deg)) * np.arange(antennas))
     downlink = math.sqrt(gain) * steering
-    extra_j = pilots_j(bench, layout, node) + upkeep_j(bench, layout, node) + leaked_j(bench, node)
+    extra_j = pilots_j(bench, layout, node) + standing_j(bench, layout, node)
     return user_of(node, node.task_bits[1], downlink, antennas * gain, extra_j)
 
 

@@ -64,6 +64,11 @@ def leaked_j(bench: Bench, node: NodeSettings) -> float:
     return node.leakage_w * bench.timing.block_s
 
 
+def standing_j(bench: Bench, layout: Layout, node: NodeSettings) -> float:
+    """What a block takes from the store even with no pilot and no work."""
+    return upkeep_j(bench, layout, node) + leaked_j(bench, node)
+
+
 @cache
 def columns(points: Points) -> tuple[Reals, Reals]:
     inputs, outputs = np.transpose(points)

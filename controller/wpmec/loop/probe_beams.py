@@ -7,7 +7,7 @@ import numpy as np
 
 from wpmec.arrays import Complexes
 from wpmec.beams.limits import ceilings
-from wpmec.beams.waveform import synthesise
+from wpmec.beams.waveform import Dac, synthesise
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
 from wpmec.channel.probes import random_probes
@@ -29,9 +29,9 @@ class Sent:
     switching_us: list[int] = field(default_factory=list)
 
 
-def most_probe_w(bench: Bench, point: AccessPoint) -> float:
+def most_probe_w(bench: Bench, tx_gains: Complexes, dac: Dac) -> float:
     """A probe may put nearly all of its power on one antenna."""
-    return 0.99 * ceilings(bench, point.chains.tx, point.radio.dac).antenna.watts
+    return 0.99 * ceilings(bench, tx_gains, dac).antenna.watts
 
 
 def all_probes(bench: Bench, switching_us: float) -> Layout:

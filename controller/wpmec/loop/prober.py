@@ -33,7 +33,7 @@ class Prober:
             for index, node in enumerate(bench.nodes)
             if node.uses_feedback
         }
-        if settings.power_w > (most_w := most_probe_w(bench, point)):
+        if settings.power_w > (most_w := most_probe_w(bench, point.chains.tx, point.radio.dac)):
             raise InputError(
                 f"probes.power is past the limits. Make it {show(most_w, 'W')} or less."
             )

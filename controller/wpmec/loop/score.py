@@ -11,7 +11,7 @@ from wpmec.arrays import Complexes
 from wpmec.beams.limits import Ceilings
 from wpmec.bench.layout import Layout
 from wpmec.bench.schema import Bench
-from wpmec.loop.parts import leaked_j, upkeep_j
+from wpmec.loop.parts import standing_j
 from wpmec.loop.planning.problems import problem_of, user_of
 from wpmec.loop.running import RunningBlock
 
@@ -30,9 +30,7 @@ class Score:
         self._layout = Layout.of(bench)
         self._truth = truth
         self._limits_w = limits.total.watts, limits.antenna.watts
-        self._standing_j = [
-            upkeep_j(bench, self._layout, node) + leaked_j(bench, node) for node in bench.nodes
-        ]
+        self._standing_j = [standing_j(bench, self._layout, node) for node in bench.nodes]
         self._solve = Solver("joint", "fast", engine)
         self._radiated_j = 0.0
 

@@ -69,7 +69,7 @@ class Survey:
         self._reference = ReferenceNode(bench, roster, index)
         self._estimator = Estimator(bench, point.chains)
         self._transmitter = Transmitter(point.radio, point.chains.tx, bench, point.clock)
-        self._most_w = most_probe_w(bench, point)
+        self._most_w = most_probe_w(bench, point.chains.tx, point.radio.dac)
         stated_w = bench.probes.power_w or bench.control.wake_power_w or 0.0
         if stated_w > self._most_w:
             log.info("The limits hold calibration's probes to %s.", show(self._most_w, "W"))
